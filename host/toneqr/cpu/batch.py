@@ -3,21 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from toneqr import checks
 from toneqr.cpu.extension import chosen, kernels
+from toneqr.cpu.sharing import share
 
 # Of a part, or of the regulariser, by the size of an entry. It leaves room for a column's norm.
 _LIMITS = {8: 1e37, 16: checks.MAX_MAGNITUDE}
 _CACHE_LINE = 64
 _HUGE_PAGE = 1 << 21
-_PIECE_BYTES = 2 * _HUGE_PAGE  # of Q: long enough to pay for a call, short enough to share and to interrupt
+_PIECE_BYTES = 1 << 20  # of Q: long enough to pay for a call, short enough to share and to interrupt
 _LEAST_SHARE_BYTES = 1 << 20  # less takes no longer than starting a thread
 
 
@@ -59,30 +58,10 @@ class Kernel:
         run, instructions = kernels().factor, chosen(self.instructions)
 
         threads = max(min(self.threads, q.nbytes // _LEAST_SHARE_BYTES), 1)
-        pieces = threads * max(-(-q.nbytes // (threads * _PIECE_BYTES)), 1)
-        step = max(-(-count // (pieces * _CACHE_LINE)), 1) * _CACHE_LINE  # whole blocks, on whole lines
-        starts = range(0, count, step)
+        step = max(_PIECE_BYTES // (q[:1, :1].nbytes * _CACHE_LINE), 1) * _CACHE_LINE  # whole blocks and lines
 
-        def piece(first: int) -> int | None:
-            return run(instructions, h, regulariser, limit, q, r, blanks, first, min(first + step, count))
+        def piece(index: int) -> bool:
+            first, last = index * step, min((index + 1) * step, count)
+            return run(instructions, h, regulariser, limit, q, r, blanks, first, last) is None
 
-        with _mapper(threads) as each:
-            for done, refused in enumerate(each(piece, starts), 1):
-                if refused is not None:
-                    return None
-                if progress:
-                    progress(done / len(starts))
-        return blanks
-
-
-@contextmanager
-def _mapper(threads: int) -> Iterator[Callable[..., Iterator[int | None]]]:
-    """No thread outlives the call, so a process may fork between calls."""
-    if threads == 1:
-        yield map
-        return
-    pool = ThreadPoolExecutor(threads)
-    try:
-        yield pool.map
-    finally:
-        pool.shutdown(cancel_futures=True)
+        return blanks if share(piece, -(-count // step), threads, progress) else None
