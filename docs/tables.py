@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
 from toneqr.frame.core import formats, registers
-from toneqr.frame.core.config import KINDS, LANES_PER_BUS, CoreConfig, Table
+from toneqr.frame.core.config import KINDS, TILES_PER_BUS, CoreConfig, Table
 from toneqr.frame.core.instructions import ENTRY_TYPES, Task, encoding
 from toneqr.frame.core.layout import output_entries
 from toneqr.streaming import registers as stream_registers
@@ -55,8 +55,8 @@ def _stream_builds() -> str:
 def _builds() -> str:
     rows = []
     for config in map(CoreConfig, KINDS):
-        lanes = config.buses * LANES_PER_BUS * config.factors
-        rows.append([f"`{config.core}`", config.in_bits, config.out_bits, config.out_beats, lanes])
+        tiles = config.buses * TILES_PER_BUS * config.factors
+        rows.append([f"`{config.core}`", config.in_bits, config.out_bits, config.out_beats, tiles])
     return table(["4×4 build", "Input bits", "Output bits", "Output beats per tone", "CORDICs"], rows)
 
 
@@ -85,13 +85,13 @@ def _formats() -> str:
         ("Input stream", formats.INPUT, "H and α; the core keeps the top bits that it needs"),
         ("Store", config.store, "H, mapped factors and filter outputs; `store_bits` sets the length"),
         ("Filter taps", formats.COEFFICIENT, "Also the CORDIC's gain correction"),
-        ("Into the lanes", formats.MATRIX, "H after the reduction, and the q and r that reduce it"),
+        ("Into the tiles", formats.MATRIX, "H after the reduction, and the q and r that reduce it"),
         (
             "CORDIC",
             config.cordic,
             f"{config.cordic_stages} stages; `cordic_bits` and `cordic_stages` set both",
         ),
-        ("Out of the lanes", formats.FACTOR, "Cut short; the mapping adds half a step back"),
+        ("Out of the tiles", formats.FACTOR, "Cut short; the mapping adds half a unit back"),
         ("Mapping's scale", formats.FLOAT, f"A mantissa, with an exponent of {formats.EXPONENT.bits} bits"),
         (
             "Inverse mapping's scale",

@@ -10,8 +10,20 @@ from pathlib import Path
 
 import pytest
 
+from toneqr.frame.core.config import CoreConfig, Table
+from toneqr.frame.core.formats import FALL
+from toneqr.frame.model.records import Records
+from toneqr_rtl.blocks.signals import flag
+from toneqr_rtl.blocks.wiring import Circuit
+from toneqr_rtl.frame.control.sequencer import Instruction
+from toneqr_rtl.frame.mapping.products import sum_bits
+from toneqr_rtl.frame.mapping.weights import Weight
+from toneqr_rtl.frame.records import Packing
+
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED = [line.split() for line in (ROOT / "tests" / "released_names.txt").read_text().splitlines()]
+# A file for each release, by its commit: the modules that it added to, with the names that it added.
+RELEASES = sorted((ROOT / "tests" / "released").glob("*.txt"))
+RELEASED = [line.split() for release in RELEASES for line in release.read_text().splitlines()]
 NESTED = ("frame", "streaming")  # whose sub-packages count as packages of their own
 
 
@@ -24,7 +36,20 @@ def test_every_released_name_can_be_imported_from_its_released_path():
         for name in names
         if not hasattr(loaded, name)
     ]
-    assert missing == []
+    assert RELEASED and missing == []
+
+
+def test_renamed_members_and_arguments_answer_to_their_released_names():
+    config = CoreConfig("dma", 2, 2)
+    records, instruction, weight = Records.zeros([1], config), Instruction(Table.QR, config), Weight()
+    records.step[...] = 3
+    assert records.fall.tolist() == [[3, 3]] and config.lane_latency == config.tile_latency
+    assert instruction.word is instruction.entry and weight.step is weight.fall
+    instruction.word = other = flag()
+    assert instruction.entry is other
+    assert sum_bits(word_bits=24) == sum_bits(24)
+    packing, circuit = Packing(config), Circuit(flag())
+    assert len(packing.step(circuit, word=packing.signal(), column=1)) == FALL.bits
 
 
 def test_an_old_path_gives_the_same_objects_in_a_fresh_process():

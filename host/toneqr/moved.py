@@ -1,14 +1,18 @@
-"""Released import paths of modules that live elsewhere. An old name gives the very module of the new one."""
+"""Released names of what has moved or been renamed. An old path gives the very module of the new one."""
 
 from __future__ import annotations
 
 import importlib
 import sys
 from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec
 from importlib.util import find_spec
 from types import ModuleType
+from typing import Any, TypeVar, cast
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
 
 HOST = {
     "core": "frame.core",
@@ -29,6 +33,8 @@ HOST = {
 RTL = {
     "blocks.records": "frame.records",
     "control.axi_lite": "blocks.axi_lite",
+    "qr.lane": "frame.qr.tile",
+    "frame.qr.lane": "frame.qr.tile",
     "qr.unit": "frame.qr_unit",
     "qr.gather": "frame.direct.gather",
     "qr.scatter": "frame.direct.scatter",
@@ -83,3 +89,20 @@ def keep_old_paths(package: str) -> Callable[[str], ModuleType]:
     if finder not in sys.meta_path:
         sys.meta_path.insert(0, finder)
     return finder.attribute_hook(package)
+
+
+def old_keywords(**new_names: str) -> Callable[[_Function], _Function]:
+    """Let a function take its released keywords too. Not for a MyHDL block, which inspects its caller."""
+
+    def decorate(function: _Function) -> _Function:
+        @wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> Any:
+            return function(*arguments, **{new_names.get(name, name): v for name, v in keywords.items()})
+
+        return cast(_Function, call)
+
+    return decorate
+
+
+def old_attribute(new_name: str) -> property:
+    return property(lambda self: getattr(self, new_name), lambda self, value: setattr(self, new_name, value))

@@ -5,10 +5,10 @@ import numpy as np
 from support.cosim import assert_same, cosimulate
 from toneqr.frame.core.instructions import encoding
 from toneqr_rtl.blocks.signals import flag
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 TABLE_PORT = "tables.write tables.table tables.index tables.entry"
-INSTRUCTION = "instruction.valid instruction.word instruction.address instruction.slot instruction.skip"
+INSTRUCTION = "instruction.valid instruction.entry instruction.address instruction.slot instruction.skip"
 
 
 class Stimulus(dict):
@@ -33,7 +33,7 @@ class Stimulus(dict):
     def offer(self, clock, table, task, until=None):
         """As a sequencer would: the fields come a clock before `valid`."""
         word = encoding(table, self.config).pack(task)
-        self.put(slice(clock - 1, None), "instruction", word=word, address=task.address)
+        self.put(slice(clock - 1, None), "instruction", entry=word, address=task.address)
         self.put(slice(clock, until or clock + 1), "instruction", valid=1)
 
     def run(self, dut, **arguments):
@@ -51,14 +51,14 @@ def when(values):
 
 def packed(records, config):
     """The model's records, as the words of the store."""
-    layout, words = RecordWord(config), []
+    layout, words = Packing(config), []
     for n in range(len(records.cells)):
         word = 0
         for k, lanes in enumerate(layout.columns):
             parts = [(value, layout.lane_bits) for value in records.lanes(lanes)[n]]
-            step_bits = layout.widths[k] - len(lanes) * layout.lane_bits - 1
+            fall_bits = layout.widths[k] - len(lanes) * layout.lane_bits - 1
             low = layout.lows[k]
-            for value, bits in (*parts, (records.step[n, k], step_bits), (records.spoilt[n, k], 1)):
+            for value, bits in (*parts, (records.fall[n, k], fall_bits), (records.spoilt[n, k], 1)):
                 word |= (int(value) % (1 << bits)) << low
                 low += bits
         words.append(word)

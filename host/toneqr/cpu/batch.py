@@ -58,7 +58,8 @@ class Kernel:
         run, instructions = kernels().factor, chosen(self.instructions)
 
         threads = max(min(self.threads, q.nbytes // _LEAST_SHARE_BYTES), 1)
-        step = max(_PIECE_BYTES // (q[:1, :1].nbytes * _CACHE_LINE), 1) * _CACHE_LINE  # whole blocks and lines
+        pieces = max(q.nbytes // _PIECE_BYTES, 1)
+        step = max(-(-count // (pieces * _CACHE_LINE)), 1) * _CACHE_LINE  # whole blocks, on whole lines
 
         def piece(index: int) -> bool:
             first, last = index * step, min((index + 1) * step, count)

@@ -11,7 +11,7 @@ from toneqr_rtl.flow.synth import Synthesis, count_resources
 
 CONTROL = "Registers, sequencers and streams"
 _UNITS = {  # by the name of a block; the outermost that is listed counts
-    "givens_array": "CORDIC lanes",
+    "givens_array": "CORDIC tiles",
     "feed": "Feed: inverse mapping and reduction",
     "drain": "Drain: mapping",
     "interpolator": "Interpolator and store",

@@ -21,12 +21,12 @@ from toneqr_rtl.frame.mapping.drain import drain
 from toneqr_rtl.frame.mapping.feed import Seed, feed
 from toneqr_rtl.frame.qr.array import Batches, InBus, Kernel, OutBus, givens_array
 
-_IN_FLIGHT = 8  # batches: more than the CORDIC lanes' input and result buffers hold together
+_IN_FLIGHT = 8  # batches: more than the CORDIC tiles' input and result buffers hold together
 
 
 @dataclass(frozen=True)
 class _Task:
-    """What the CORDIC lanes need of an `instructions.Batch`."""
+    """What the CORDIC tiles need of an `instructions.Batch`."""
 
     kernel: SignalType
     kernel_steps: SignalType
@@ -34,7 +34,7 @@ class _Task:
 
 def _queued(circuit: Circuit, clear: SignalType, instruction: Instruction, config: CoreConfig) -> Instruction:
     """Each instruction that the feed takes, again, for a later part of the unit."""
-    later, names = Instruction(Table.QR, config), ("word", "address", "slot", "skip")
+    later, names = Instruction(Table.QR, config), ("entry", "address", "slot", "skip")
     queue = Queue(circuit.join([getattr(instruction, name) for name in names]), instruction.taken, _IN_FLIGHT)
     low = 0
     for signal in (getattr(later, name) for name in names):
@@ -69,12 +69,12 @@ def base_tone_qr(
 
     Stages: `feed`, `givens_array`, `drain`. Each works on a batch of its own, so the slowest sets the rate.
     toneqr.frame.schedule.costs gives their clocks, and the latency is their sum plus FEED_FLUSH,
-    `config.lane_latency` and DRAIN_FLUSH.
+    `config.tile_latency` and DRAIN_FLUSH.
     """
     circuit, batches, kernel, seed = Circuit(clk), Batches(), Kernel(config), Seed(config)
     source, sink = InBus(config), OutBus(config)
     to_factor, to_drain = (_queued(circuit, clear, instruction, config) for _ in range(2))
-    task = circuit.unpack(to_factor.word, encoding(Table.QR, config), _Task)
+    task = circuit.unpack(to_factor.entry, encoding(Table.QR, config), _Task)
     for signal, target in (
         (task.kernel, kernel.first),
         (task.kernel_steps, kernel.steps),

@@ -30,8 +30,8 @@ def executor(
     A packet's output flows while its input is still coming, so the core may wait for either. `flush` abandons
     everything but a bus request that has not been taken; `reset`, for when the core is reset, drops that too.
     """
-    Step = enum("COMMAND", "DECODE", "NEXT", "GATHER", "WRITING", "READING", "OFFERING")
-    step = Signal(Step.COMMAND)
+    State = enum("COMMAND", "DECODE", "NEXT", "GATHER", "WRITING", "READING", "OFFERING")
+    state = Signal(State.COMMAND)
     command_bytes, command_bits = COMMAND.size, 8 * COMMAND.size
     in_bits, in_bytes, out_bytes = len(source.tdata), len(source.tdata) // 8, len(sink.tdata) // 8
     command, gathered, result = word(command_bits), word(in_bits), word(len(sink.tdata))
@@ -43,16 +43,16 @@ def executor(
 
     @always_comb
     def connect() -> None:
-        down.ready.next = step == Step.COMMAND or step == Step.GATHER
+        down.ready.next = state == State.COMMAND or state == State.GATHER
         up.data.next = result[8:]
         up.valid.next = result_left != 0
-        idle.next = step == Step.COMMAND and result_left == 0 and not receiving
+        idle.next = state == State.COMMAND and result_left == 0 and not receiving
         bus.wstrb.next = 0xF
         bus.bready.next = True
         bus.rready.next = True
         source.tdata.next = gathered
         source.tlast.next = items_left == 0
-        source.tvalid.next = step == Step.OFFERING
+        source.tvalid.next = state == State.OFFERING
         sink.tready.next = receiving and result_left == 0
 
     @always(clk.posedge)
@@ -72,41 +72,41 @@ def executor(
             receiving.next = not sink.tlast
 
         if flush:
-            step.next = Step.COMMAND
+            state.next = State.COMMAND
             bytes_left.next = command_bytes
             result_left.next = 0
             receiving.next = False
             bus_error.next = False
-        elif step == Step.COMMAND:
+        elif state == State.COMMAND:
             if down.valid:
                 command.next = concat(down.data, command[command_bits:8])
                 bytes_left.next = bytes_left - 1
                 if bytes_left == 1:
-                    step.next = Step.DECODE
-        elif step == Step.DECODE:
+                    state.next = State.DECODE
+        elif state == State.DECODE:
             if result_left == 0 and not receiving:
                 items_left.next = 0
-                step.next = Step.NEXT
+                state.next = State.NEXT
                 if operation == read:
                     bus.araddr.next = offset[ADDRESS_BITS:]
                     bus.arvalid.next = True
-                    step.next = Step.READING
+                    state.next = State.READING
                 elif operation == write or operation == packet:
                     items_left.next = count
                     receiving.next = operation == packet
                 else:
                     bus_error.next = True
-        elif step == Step.NEXT:
+        elif state == State.NEXT:
             if items_left == 0:
                 bytes_left.next = command_bytes
-                step.next = Step.COMMAND
+                state.next = State.COMMAND
             else:
                 items_left.next = items_left - 1
                 bytes_left.next = in_bytes
                 if operation == write:
                     bytes_left.next = _WORD_BYTES
-                step.next = Step.GATHER
-        elif step == Step.GATHER:
+                state.next = State.GATHER
+        elif state == State.GATHER:
             if down.valid:
                 gathered.next = concat(down.data, gathered[in_bits:8])
                 bytes_left.next = bytes_left - 1
@@ -115,20 +115,20 @@ def executor(
                     bus.wdata.next = concat(down.data, gathered[in_bits : in_bits - 24])
                     bus.awvalid.next = True
                     bus.wvalid.next = True
-                    step.next = Step.WRITING
+                    state.next = State.WRITING
                 elif bytes_left == 1:
-                    step.next = Step.OFFERING
-        elif step == Step.WRITING:
+                    state.next = State.OFFERING
+        elif state == State.WRITING:
             if bus.bvalid:
                 bus_error.next = bus_error or bus.bresp != 0
-                step.next = Step.NEXT
-        elif step == Step.READING:
+                state.next = State.NEXT
+        elif state == State.READING:
             if bus.rvalid:
                 bus_error.next = bus_error or bus.rresp != 0
                 result.next = bus.rdata
                 result_left.next = _WORD_BYTES
-                step.next = Step.NEXT
+                state.next = State.NEXT
         elif source.tready:
-            step.next = Step.NEXT
+            state.next = State.NEXT
 
     return connect, execute

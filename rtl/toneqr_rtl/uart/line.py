@@ -17,9 +17,9 @@ _BITS = 10
 @block
 def receiver(clk: SignalType, rx: SignalType, data: SignalType, strobe: SignalType, period: Fraction) -> Any:
     """`strobe` marks the one clock in which `data` is a new byte. A byte without its stop bit is dropped."""
-    step, wrap = period.denominator, period.numerator
-    due = wrap - step
-    middle = (wrap + 2 * step - 1) // 2  # allows for the clock that it takes to see the start bit
+    increment, wrap = period.denominator, period.numerator
+    due = wrap - increment
+    middle = (wrap + 2 * increment - 1) // 2  # allows for the clock that it takes to see the start bit
     early, level = Signal(True), Signal(True)  # two registers against metastability
     phase, left = word(wrap.bit_length()), word(_BITS.bit_length())
 
@@ -33,7 +33,7 @@ def receiver(clk: SignalType, rx: SignalType, data: SignalType, strobe: SignalTy
             if not level:
                 left.next = _BITS
         elif phase < due:
-            phase.next = phase + step
+            phase.next = phase + increment
         else:
             phase.next = phase - due
             left.next = left - 1
@@ -51,8 +51,8 @@ def receiver(clk: SignalType, rx: SignalType, data: SignalType, strobe: SignalTy
 @block
 def transmitter(clk: SignalType, source: Bytes, tx: SignalType, period: Fraction) -> Any:
     """Sends bytes with no gap between them."""
-    step, wrap = period.denominator, period.numerator
-    due = wrap - step
+    increment, wrap = period.denominator, period.numerator
+    due = wrap - increment
     phase, left = word(wrap.bit_length()), word(_BITS.bit_length())
     low = word(9)  # the bits still to send, inverted, so that the line idles high from power-up
 
@@ -64,7 +64,7 @@ def transmitter(clk: SignalType, source: Bytes, tx: SignalType, period: Fraction
     @always(clk.posedge)
     def shift() -> None:
         if phase < due:
-            phase.next = phase + step
+            phase.next = phase + increment
         else:
             phase.next = phase - due
             low.next = low >> 1

@@ -10,12 +10,12 @@ from support.cosim import assert_same, cosimulate
 from toneqr.frame.core.config import CoreConfig
 from toneqr.frame.core.formats import (
     COEFFICIENT,
+    FALL,
     FLOAT,
     MANTISSA,
     MATRIX,
     OUTPUT,
     SHIFT_BITS,
-    STEP,
     wide_format,
 )
 from toneqr.frame.core.instructions import DrainStep
@@ -108,7 +108,7 @@ def test_products_and_reciprocal_square_root():
     assert np.abs(root * np.sqrt(exact[sound] * 2.0 ** step[sound]) - 1).max() < 3e-5
 
     arguments = {"values": [signed(STORE) for _ in range(6)], "this": signed(STORE), "before": signed(STORE)}
-    arguments |= {"crossed": flag(), "step": signed(STEP), "scale": scaling.Scale()}
+    arguments |= {"crossed": flag(), "step": signed(FALL), "scale": scaling.Scale()}
     inputs = {"values": values, "this": this, "before": before, "crossed": crossed, "step": step}
     out = both_ways(root_of_sum, arguments, inputs, products.sum_latency(6) + scaling.ROOT_LATENCY)
     for name, expected in model._asdict().items():

@@ -25,7 +25,7 @@ from toneqr_rtl.frame.fir.ports import READ_LATENCY, WRITE_LATENCY, StoreRead, S
 from toneqr_rtl.frame.mapping.drain import drain
 from toneqr_rtl.frame.mapping.feed import Seed, feed
 from toneqr_rtl.frame.qr.array import RESULT_LATENCY, TONE_BITS, Batches, InBus, OutBus
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 CONFIG, RECORD = CoreConfig("dma", 2, 2), Record(2, 2)
 ONE, TONES, START = CONFIG.store.one, 4, 30
@@ -50,7 +50,7 @@ def half_factored_records():
     records.values[...] = np.random.default_rng(0).integers(-ONE // 8, ONE // 8, records.values.shape)
     records.word(RECORD.r(0, 0))[0] = [ONE // 4, ONE // 7, ONE // 5, ONE >> 12]
     records.word(RECORD.r(1, 1))[1] = 0
-    records.step[:, 0], records.spoilt[2, 1] = [0, 1, -1, 0], 1
+    records.fall[:, 0], records.spoilt[2, 1] = [0, 1, -1, 0], 1
     return records
 
 
@@ -65,7 +65,7 @@ def test_feed(first):
     inputs["stored"] = np.array([packed(records, CONFIG)] * 120, dtype=object)
     ports = shared_ports()
     del ports["batches"].produced, ports["batches"].drained
-    stored = [RecordWord(CONFIG).signal() for _ in range(TONES)]
+    stored = [Packing(CONFIG).signal() for _ in range(TONES)]
     out = inputs.run(feed_on_a_store, **ports, bus=InBus(CONFIG), stored=stored)
 
     assert when(out["instruction.taken"]) == [START]
@@ -89,7 +89,7 @@ def test_feed(first):
     q, r, h = (
         [1, 1j] @ records.word(w)[:, :2] / ONE for w in (RECORD.q(0, 0), RECORD.r(0, 1), RECORD.q(0, 1))
     )
-    delta = records.word(RECORD.r(0, 0))[0, :2] / ONE * 2.0 ** records.step[:2, 0]
+    delta = records.word(RECORD.r(0, 0))[0, :2] / ONE * 2.0 ** records.fall[:2, 0]
     reduced = [1, 1j] @ model.words[RECORD.q(0, 1)][:, :2]
     assert np.abs(reduced / MATRIX.one - (h - first * q * r / delta)).max() < 3 / MATRIX.one
 
@@ -123,7 +123,7 @@ def test_drain():
     ends = START + 4 + np.cumsum([costs.batch_cycles(task).drain for task in tasks])
     inputs.offer(START, Table.QR, tasks[0], until=ends[0] + 1)
     inputs.put(slice(ends[0] + 1, ends[1] + 1), "instruction", valid=1)
-    inputs["instruction.word"][ends[0] + 1 :] = encoding(Table.QR, CONFIG).pack(tasks[1])
+    inputs["instruction.entry"][ends[0] + 1 :] = encoding(Table.QR, CONFIG).pack(tasks[1])
     ports = shared_ports()
     del ports["batches"].filled, ports["batches"].consumed
     out = inputs.run(drain_on_results, **ports, port=StoreWrite(CONFIG), done=flag(), results=lambda: results)

@@ -20,7 +20,7 @@ from toneqr_rtl.frame.fir.interpolator import interpolator
 from toneqr_rtl.frame.fir.loader import loader
 from toneqr_rtl.frame.fir.ports import READ_LATENCY, WRITE_LATENCY, Emitted, StoreRead, StoreWrite
 from toneqr_rtl.frame.mapping.output import output
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 CONFIG = CoreConfig("wide", 2, 2)
 START, TONES, TARGET = 20, 8, 16
@@ -34,7 +34,7 @@ PROBED = PROBING + TONES * len(TAPS) + 3
 def records():
     records = Records.zeros([TONES], CONFIG)
     records.values[...] = np.random.default_rng(0).integers(-(1 << 20), 1 << 20, records.values.shape)
-    records.step[...] = [3, -2]
+    records.fall[...] = [3, -2]
     return records
 
 
@@ -88,7 +88,7 @@ def test_doubling_takes_a_clock_a_step_and_can_be_read_after_the_store_loop(scen
 def test_emitting_with_far_taps(scene, records):
     first_step, emitted = EMITTING + 1 + 2, when(scene["emitted.valid"])
     assert emitted == [first_step + latency.STORE_LOOP + n for n in range(2 * TONES)]
-    layout = RecordWord(CONFIG)
+    layout = Packing(CONFIG)
     ignored = sum(
         ((1 << layout.lane_bits) - 1) << (layout.lows[k] + lanes.index(lane) * layout.lane_bits)
         for k, lanes in enumerate(layout.columns)

@@ -61,7 +61,7 @@ def test_a_wait_ends_in_the_wake_time(out):
 def test_each_frame_gets_each_instruction_once_in_its_own_copy(out):
     working = when(out["instruction.taken"] & ~out["instruction.skip"])
     words = [encoding(Table.LOAD, CONFIG).pack(task) for task in TASKS]
-    assert [words.index(word) for word in out["instruction.word"][working]] == [0, 0, 1, 0, 1, 1]
+    assert [words.index(word) for word in out["instruction.entry"][working]] == [0, 0, 1, 0, 1, 1]
     assert out["instruction.slot"][working].tolist() == [0, 1, 0, 2, 1, 2]
     assert out["instruction.address"][working].tolist() == [100, 116, 7, 100, 7, 7]
     assert not np.any(out["instruction.valid"][-3 * latency.FETCH :])

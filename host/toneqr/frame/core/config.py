@@ -14,7 +14,8 @@ PARTS = ("qr", "interpolator")  # either half of the design alone, behind the sa
 KINDS = CORES + PARTS  # the CONFIG register holds an index into this
 
 MAX_FFT = 4096
-LANES_PER_BUS = 4  # CORDICs that share one word-serial bus
+TILES_PER_BUS = 4  # CORDICs that share one word-serial bus
+LANES_PER_BUS = TILES_PER_BUS  # its released name
 THREADS = 8  # tones that take turns in one CORDIC
 STORE_WORDS = 1024  # tone records in the store
 MAX_BASE = STORE_WORDS // 2  # tones in the largest base set
@@ -134,7 +135,7 @@ class CoreConfig(Build):
 
     @property
     def buses(self) -> int:
-        """Groups of CORDIC lanes."""
+        """Groups of CORDIC tiles."""
         if self.core != "per-tone":
             return 1
         operations = 2 * sum((self.tx - k) * (3 * (self.rx - k) - 2) for k in range(self.tx))
@@ -143,11 +144,11 @@ class CoreConfig(Build):
     @property
     def batch(self) -> int:
         """Tones that the QR unit factors at once."""
-        return self.buses * LANES_PER_BUS * THREADS
+        return self.buses * TILES_PER_BUS * THREADS
 
     @property
     def result_slots(self) -> int:
-        """Batches that the lanes' output buffers hold. More let the CORDICs run on past a slow drain."""
+        """Batches that the tiles' output buffers hold. More let the CORDICs run on past a slow drain."""
         return 4 if self.core == "wide" else 2
 
     @property
@@ -157,20 +158,22 @@ class CoreConfig(Build):
 
     @property
     def registers(self) -> int:
-        """Registers per tone in each of a lane's two banks."""
+        """Registers per tone in each of a tile's two banks."""
         return max(ceil_pow2(2 * self.record_words), 16)
 
     @property
     def angles(self) -> int:
-        """Rotation angles that a lane remembers per tone."""
+        """Rotation angles that a tile remembers per tone."""
         if self.interpolates:
             return max(ceil_pow2(self.tx * (2 * self.rx + 3)), 8)
         return max(ceil_pow2(self.tx * (2 * self.rx - self.tx)), ceil_pow2(2 * self.rx + 2), 8)
 
     @property
-    def lane_latency(self) -> int:
+    def tile_latency(self) -> int:
         """Clocks from an operation's issue to the first that may read its result."""
         return self.cordic_stages + 7
+
+    lane_latency = tile_latency  # its released name
 
     def capacity(self, table: Table) -> int:
         """Entries in a program memory; 0 where this build has none."""

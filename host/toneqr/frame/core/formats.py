@@ -4,13 +4,14 @@ from toneqr.fabric.formats import Format
 
 INPUT = Format(32, 31)  # a field of the input stream
 OUTPUT = Format(16, 15)  # a field of the output stream
-MATRIX = Format(18, 17)  # entries on their way into the QR lanes
-FACTOR = Format(18, 16)  # entries on their way out of the QR lanes
+MATRIX = Format(18, 17)  # entries on their way into the CORDIC tiles
+FACTOR = Format(18, 16)  # entries on their way out of the CORDIC tiles
 COEFFICIENT = Format(18, 17)  # filter taps and the CORDIC's gain correction
 MANTISSA = Format(18, 16)  # a scale factor of the inverse mapping, in (1/2, 1]
 FLOAT = Format(24, 23)  # a mantissa of the mapping, in [1/2, 1)
 SHORT_FLOAT = Format(18, 17)  # the same, on a multiplier's narrow port
-STEP = Format(7, 0)  # the difference between the block exponents of neighbouring columns
+FALL = Format(7, 0)  # the difference between the block exponents of neighbouring columns
+STEP = FALL  # its released name
 EXPONENT = Format(10, 0)  # the exponent of a scale factor in the mapping
 
 SHIFT_BITS = 4  # the inverse mapping scales by at most 2 ** (2 ** SHIFT_BITS - 1)

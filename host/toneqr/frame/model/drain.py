@@ -1,6 +1,6 @@
 """The mapping, in floating point up to its last shift, and the scouting of block exponents.
 
-The lanes cut their results short, so each is taken as half a step more.
+The tiles cut their results short, so each is taken as half a unit of its last place more.
 """
 
 from collections.abc import Iterator, Sequence
@@ -75,7 +75,7 @@ def drain(
     for step, weight in weights(steps, words, seed, exponents, store):
         if step.head:
             before = exponents[step.column - 1] if step.column else 0
-            records.step[..., step.column] = before - exponents[step.column]
+            records.fall[..., step.column] = before - exponents[step.column]
         if step.write:
             drop = exponents[step.column] + 1 - weight.exponent
             product = words[step.word] * weight.mantissa + (weight.mantissa >> 1)

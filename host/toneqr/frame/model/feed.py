@@ -30,7 +30,7 @@ def feed(steps: Sequence[FeedStep], records: Records, config: CoreConfig) -> Fed
         value = records.word(step.word) * (1 - step.zero)
         if step.head:
             product = diagonal_product(value[0], delta, store)
-            scale, delta = reciprocal_root(product, records.step[:, step.column], store), value[0]
+            scale, delta = reciprocal_root(product, records.fall[:, step.column], store), value[0]
             spoilt |= scale.lost
         factor = scale if step.mapped else plain
         value, clipped = rescale(value, factor.mantissa, factor.shift, store, MATRIX)

@@ -34,7 +34,7 @@ def _guarded_scale(
 ) -> tuple[arithmetic.Scale, np.ndarray]:
     store, record = config.store, Record(config.rx, config.tx)
     if mode.inverse == Inverse.NONE:
-        scale = arithmetic.unity(records.step)
+        scale = arithmetic.unity(records.fall)
         return scale, scale.lost
     if mode.inverse == Inverse.NORM:
         total = arithmetic.squared_norm(records.values[..., : 2 * config.rx], store)
@@ -43,7 +43,7 @@ def _guarded_scale(
         delta = records.lanes([2 * record.r(k, k) for k in range(config.tx)])
         before = np.concatenate([np.full_like(delta[..., :1], store.one), delta[..., :-1]], axis=-1)
         scale = arithmetic.reciprocal_root(
-            arithmetic.diagonal_product(delta, before, store), records.step, store
+            arithmetic.diagonal_product(delta, before, store), records.fall, store
         )
         low = delta >> (noise.triangle + mode.diagonal_margin) <= 0
     bits = noise.column + np.maximum(noise.column - mode.noise_knee, 0)

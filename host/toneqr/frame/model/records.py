@@ -25,9 +25,11 @@ class Records:
         return self.cells[..., :-2]
 
     @property
-    def step(self) -> np.ndarray:
+    def fall(self) -> np.ndarray:
         """The previous column's block exponent less this one's."""
         return self.cells[..., -2]
+
+    step = fall  # its released name
 
     @property
     def spoilt(self) -> np.ndarray:

@@ -1,6 +1,6 @@
 """From a graph of CORDIC operations to a kernel: an order, registers and angle slots.
 
-A lane reads one register from each of two banks and writes one to each. Every value is written once and
+A tile reads one register from each of two banks and writes one to each. Every value is written once and
 read once, so values that must lie in different banks form paths and even cycles: two banks always do.
 """
 
@@ -166,7 +166,7 @@ def compile_kernel(shape: Shape, config: CoreConfig) -> tuple[Rotation, ...]:
     words of the input stream and the pairs of fields of the output stream, all of which it then writes.
     """
     record = Record(config.rx, config.tx)
-    latency = ceil_div(config.lane_latency, THREADS)
+    latency = ceil_div(config.tile_latency, THREADS)
     graphs = [factor_graph(shape, record, backwards) for backwards in (False, True)]
     orders = [(g, _order(g, latency, config.angles, height)) for g in graphs for height in (True, False)]
     graph, order = min(((g, order) for g, order in orders if order), key=lambda pair: len(pair[1]))

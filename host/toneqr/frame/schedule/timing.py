@@ -120,7 +120,7 @@ class _Clock:
             start = max(fed, ready, computed[-2] + 2)
             fed = start + feed
             computed.append(max(fed + latency.FEED_FLUSH, computed[-1], drained[-slots] + 3) + kernel)
-            draining = max(computed[-1] + self.program.config.lane_latency, drained[-1])
+            draining = max(computed[-1] + self.program.config.tile_latency, drained[-1])
             drained.append(draining + drain)
             if task:
                 self.borrowing += [
@@ -176,7 +176,7 @@ def _without_store(program: Program, frames: int, tones_out: int) -> float:
         turns, rest = divmod(min(config.batch, tones_out - frame * config.batch) - 1, config.buses)
         filled = max(filled, computed[-2]) + rounds * fill
         computed.append(max(filled + config.buses * program.in_beats, computed[-1], emptied[-2]) + kernel)
-        start = max(computed[-1] + config.lane_latency, emptied[-1])
+        start = max(computed[-1] + config.tile_latency, emptied[-1])
         emptied.append(start + rounds * empty)
     return start + turns * empty + (rest + 1) * config.out_beats + pairs + 8
 

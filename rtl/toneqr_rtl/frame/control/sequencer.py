@@ -7,6 +7,7 @@ from myhdl import SignalType, always, always_comb, block
 from toneqr.frame.core import latency, registers
 from toneqr.frame.core.config import EXPONENT_SLOTS, CoreConfig, Table
 from toneqr.frame.core.instructions import ADDRESS_BITS, STAGE_BITS, encoding, index_bits
+from toneqr.moved import old_attribute
 from toneqr_rtl.blocks.signals import Instances, flag, signed, signed_variable, unsigned, variable
 from toneqr_rtl.blocks.wiring import Circuit
 from toneqr_rtl.frame.control.tables import LOGIC_LATENCY, TableWrite, table
@@ -41,8 +42,10 @@ class Progress:
 class Instruction:
     """An instruction whose waits are over. With `skip` it has no frame or no work, but must still finish."""
 
+    word = old_attribute("entry")
+
     def __init__(self, which: Table, config: CoreConfig) -> None:
-        self.word, self.address = unsigned(encoding(which, config).bits), unsigned(ADDRESS_BITS)
+        self.entry, self.address = unsigned(encoding(which, config).bits), unsigned(ADDRESS_BITS)
         self.slot = unsigned(SLOT_BITS)
         self.valid, self.skip, self.taken = flag(), flag(), flag()
 
@@ -136,7 +139,7 @@ def sequencer(
     lap, frame = signed(_LAP_BITS), signed(_LAP_BITS)
     age, next_lap, running = unsigned(index_bits(latency.FETCH)), flag(), flag()
     met_a, met_b = flag(), flag()
-    task = circuit.unpack(instruction.word, encoding(which, config), _Task)
+    task = circuit.unpack(instruction.entry, encoding(which, config), _Task)
     settled, stages = latency.FETCH - 1, 1 << STAGE_BITS
 
     @always_comb
@@ -175,7 +178,7 @@ def sequencer(
     return (
         offer,
         tick,
-        table(clk, tables, which, index, instruction.word, LOGIC_LATENCY),
+        table(clk, tables, which, index, instruction.entry, LOGIC_LATENCY),
         relocate(clk, task.address, task.copies, task.spacing, instruction.slot, instruction.address),
         _watch(clk, clear, others[0], task.wait_a, next_lap, met_a),
         _watch(clk, clear, others[1], task.wait_b, next_lap, met_b),

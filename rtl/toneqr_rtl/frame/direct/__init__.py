@@ -1,1 +1,1 @@
-"""Dealing tones out to the CORDIC lanes, and collecting them, in builds without a store."""
+"""Dealing tones out to the CORDIC tiles, and collecting them, in builds without a store."""

@@ -1,4 +1,4 @@
-"""In a build without a store: collecting finished tones from the groups of lanes, in turn."""
+"""In a build without a store: collecting finished tones from the groups of tiles, in turn."""
 
 from myhdl import SignalType, always, always_comb, block
 

@@ -1,4 +1,4 @@
-"""In a build without a store: dealing input tones out to the groups of lanes, in turn."""
+"""In a build without a store: dealing input tones out to the groups of tiles, in turn."""
 
 from myhdl import SignalType, always, always_comb, block
 
@@ -26,7 +26,7 @@ def _serialiser(
     batch: SignalType,
     config: CoreConfig,
 ) -> Instances:
-    """Take a tone beat by beat, then pass it to its CORDIC lane, a word a clock, with latency 1.
+    """Take a tone beat by beat, then pass it to its CORDIC tile, a word a clock, with latency 1.
 
     in    beats, mine  the beat is taken, and for this group
     in    last_word    of a tone

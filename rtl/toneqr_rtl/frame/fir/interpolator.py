@@ -19,7 +19,7 @@ from toneqr_rtl.frame.fir.mac import MAC_LATENCY, MacControl
 from toneqr_rtl.frame.fir.noise import noise_meter
 from toneqr_rtl.frame.fir.ports import READ_LATENCY, WRITE_LATENCY, Emitted, StoreRead, StoreWrite
 from toneqr_rtl.frame.fir.walker import Step, walker
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 _SAMPLES = 2  # clocks from a turn to its records: the address register, and the RAM
 assert WRITE_LATENCY == _SAMPLES + MAC_LATENCY and READ_LATENCY == _SAMPLES + 1
@@ -97,7 +97,7 @@ def interpolator(
     multiply and add, 7 write or emit. So a record is emitted latency.STORE_LOOP clocks after its step, and a
     step that comes so much later reads what this one wrote.
     """
-    circuit, packing, step = Circuit(clk), RecordWord(config), Step(config)
+    circuit, packing, step = Circuit(clk), Packing(config), Step(config)
     circuit.add(
         walker(clk, clear, instruction, step, config), _turns(step, emitted.room, read, drained, loaded)
     )
@@ -133,8 +133,8 @@ def interpolator(
         far_pair = store.banks(circuit, packing, last_column, landing, emitted.record, far_rows)
         far = Far(circuit.delay(step.far, _SAMPLES), far_pair)
     lanes, spoilt = filter_lanes(circuit, control, _taps(circuit, tables, step, config), pair, far, packing)
-    exponent_steps = [packing.step(circuit, samples[-1], k) for k in range(config.tx)]
-    midpoint = packing.join(circuit, lanes, exponent_steps, spoilt)
+    exponent_falls = [packing.fall(circuit, samples[-1], k) for k in range(config.tx)]
+    midpoint = packing.join(circuit, lanes, exponent_falls, spoilt)
     chosen = circuit.select(summed.source, [samples[-1], midpoint, drained.record, loaded.record])
     circuit.connect(circuit.delay(chosen), emitted.record)
 

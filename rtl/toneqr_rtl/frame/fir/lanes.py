@@ -18,10 +18,11 @@ from typing import NamedTuple
 from myhdl import SignalType, always, block
 
 from toneqr.frame.core.formats import COEFFICIENT
+from toneqr.moved import old_keywords
 from toneqr_rtl.blocks.signals import Instances, flag, signed
 from toneqr_rtl.blocks.wiring import Circuit
 from toneqr_rtl.frame.fir.mac import MAC_LATENCY, SUM_BITS, MacControl, cut, mac
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 _MULTIPLY = 2  # clocks from a step's samples to `control.multiply`
 _HALF = COEFFICIENT.one >> 1  # a sum starts from this, so that cutting it rounds
@@ -76,13 +77,11 @@ def _sum(
     return total
 
 
-def _samples(circuit: Circuit, packing: RecordWord, records: list[SignalType], lane: int) -> list[SignalType]:
+def _samples(circuit: Circuit, packing: Packing, records: list[SignalType], lane: int) -> list[SignalType]:
     return [packing.lane(circuit, record, lane) for record in records]
 
 
-def _either_spoilt(
-    circuit: Circuit, packing: RecordWord, records: list[SignalType], column: int
-) -> SignalType:
+def _either_spoilt(circuit: Circuit, packing: Packing, records: list[SignalType], column: int) -> SignalType:
     """With `control.multiply`."""
     return circuit.delay(
         circuit.any([packing.spoilt(circuit, record, column) for record in records]), _MULTIPLY
@@ -90,7 +89,7 @@ def _either_spoilt(
 
 
 def _second_sums(
-    circuit: Circuit, control: MacControl, taps: Taps, pair: list[SignalType], far: Far, packing: RecordWord
+    circuit: Circuit, control: MacControl, taps: Taps, pair: list[SignalType], far: Far, packing: Packing
 ) -> _SecondSums:
     last_column = len(packing.columns) - 1
     far_at_multiply, far_at_sum = circuit.delay(far.used, _MULTIPLY), circuit.delay(far.used, MAC_LATENCY)
@@ -116,20 +115,21 @@ def _second_sums(
     return _SecondSums(addends, lent, far_at_sum, far_spoilt)
 
 
+@old_keywords(word="packing")
 def filter_lanes(
     circuit: Circuit,
     control: MacControl,
     taps: Taps,
     pair: list[SignalType],
     far: Far | None,
-    word: RecordWord,
+    packing: Packing,
 ) -> tuple[dict[int, SignalType], list[SignalType]]:
     """The filtered lanes, and for each column whether it is spoilt: by an overflow, or because an input was.
 
     `pair`, the even and the odd record, and `far` come with `control.read`, and `taps` a clock later.
     The results come MAC_LATENCY clocks after a filter's last pair.
     """
-    packing, last_column = word, len(word.columns) - 1
+    last_column = len(packing.columns) - 1
     # A sum starts from a signal, not a constant: only then does Yosys keep the accumulator in the DSP.
     start = circuit.delay(circuit.select(control.multiply, [0, _HALF], signed(COEFFICIENT)))
     column_taps = [circuit.delay(taps.value)] * len(packing.columns)

@@ -12,7 +12,7 @@ from toneqr_rtl.blocks.wiring import Circuit, register
 from toneqr_rtl.frame.control.sequencer import Instruction
 from toneqr_rtl.frame.control.streams import Beats
 from toneqr_rtl.frame.fir.ports import WRITE_LATENCY, StoreWrite
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 
 @dataclass(frozen=True)
@@ -67,8 +67,8 @@ def loader(
     A beat a clock, and at most a tone in latency.LOAD_HOLD clocks, since its record must hold from its turn
     until the store takes it. Stages, from a tone's last beat: 1 gathered, 2 request.
     """
-    circuit, packing = Circuit(clk), RecordWord(config)
-    task = circuit.unpack(instruction.word, encoding(Table.LOAD, config), _Task)
+    circuit, packing = Circuit(clk), Packing(config)
+    task = circuit.unpack(instruction.entry, encoding(Table.LOAD, config), _Task)
     remaining, stride, address = like(task.count), like(task.stride), like(port.address)
     gathered, hand_over, skipped, finishing = flag(), flag(), flag(), flag()
     held = unsigned(WRITE_LATENCY - 1)  # the turn, on its way to the clock that takes the record

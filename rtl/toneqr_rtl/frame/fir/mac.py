@@ -73,7 +73,7 @@ def mac(
 
 @block
 def cut(near: SignalType, far: SignalType | int, result: SignalType, overflow: SignalType) -> Instances:
-    """A stored word from one or two sums, with no latency.
+    """A stored number from one or two sums, with no latency.
 
     in    near, far  `far` may be 0
     out   result, overflow

@@ -6,7 +6,7 @@ from toneqr.frame.core.config import CoreConfig
 from toneqr.frame.core.formats import NOISE_BITS, NOISE_FLOOR_BITS
 from toneqr_rtl.blocks.signals import Instances, like, unsigned, variable
 from toneqr_rtl.blocks.wiring import Circuit, length_of
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 
 @block
@@ -88,7 +88,7 @@ def noise_meter(
 
     Stages: OR within a record, OR over the records, bit length.
     """
-    circuit, packing = Circuit(clk), RecordWord(config)
+    circuit, packing = Circuit(clk), Packing(config)
     armed = circuit.delay(arm)
     take, wanted, lengths = circuit.any([armed, clear]), set(packing.record.output_lanes()), []
     for column in packing.columns:

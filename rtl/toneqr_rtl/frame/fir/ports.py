@@ -4,7 +4,7 @@ from toneqr.frame.core.config import CoreConfig
 from toneqr.frame.core.formats import NOISE_BITS
 from toneqr.frame.core.instructions import ADDRESS_BITS
 from toneqr_rtl.blocks.signals import flag, unsigned
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 READ_LATENCY = 3  # from a read's request to its record
 WRITE_LATENCY = 6  # from a write's turn to the one clock in which its record is taken
@@ -15,7 +15,7 @@ class StoreRead:
 
     def __init__(self, config: CoreConfig) -> None:
         self.request, self.address = flag(), unsigned(ADDRESS_BITS)
-        self.valid, self.record = flag(), RecordWord(config).signal()
+        self.valid, self.record = flag(), Packing(config).signal()
 
 
 class StoreWrite:
@@ -23,7 +23,7 @@ class StoreWrite:
 
     def __init__(self, config: CoreConfig) -> None:
         self.request, self.address, self.columns = flag(), unsigned(ADDRESS_BITS), unsigned(config.tx)
-        self.record = RecordWord(config).signal()
+        self.record = Packing(config).signal()
 
 
 class Emitted:
@@ -31,4 +31,4 @@ class Emitted:
 
     def __init__(self, config: CoreConfig) -> None:
         self.valid, self.room = flag(), flag()
-        self.record, self.noise = RecordWord(config).signal(), unsigned(2 * NOISE_BITS * config.tx)
+        self.record, self.noise = Packing(config).signal(), unsigned(2 * NOISE_BITS * config.tx)

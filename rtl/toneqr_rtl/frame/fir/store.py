@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from myhdl import SignalType, always, always_comb, block
 
 from toneqr.frame.core.instructions import ADDRESS_BITS
+from toneqr.moved import old_keywords
 from toneqr_rtl.blocks.memory import ram
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed_variable, unsigned
 from toneqr_rtl.blocks.wiring import Circuit
 from toneqr_rtl.frame.fir.ports import StoreRead, StoreWrite
 from toneqr_rtl.frame.fir.walker import Step
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 _ROW_BITS = ADDRESS_BITS - 1  # an address's lowest bit is its bank
 _SAMPLE, _MIDPOINT, _DRAINED, _LOADED = range(4)  # what the write bus can carry, in this order
@@ -163,17 +164,18 @@ def write_plan(circuit: Circuit, step: Step, drained: StoreWrite, loaded: StoreW
     return to
 
 
+@old_keywords(word="packing")
 def banks(
-    circuit: Circuit, word: RecordWord, columns: range, to: WritePlan, record: SignalType, rows: Rows
+    circuit: Circuit, packing: Packing, columns: range, to: WritePlan, record: SignalType, rows: Rows
 ) -> list[SignalType]:
     """The even and the odd record at `rows`, a clock later. Columns not in `columns` are zero."""
     records = []
     for bank in ("even", "odd"):
-        parts: list[SignalType | int] = list(word.widths)
+        parts: list[SignalType | int] = list(packing.widths)
         for k in columns:
             write, data = (
                 circuit.bit(getattr(to, bank), k),
-                circuit.take(record, word.lows[k], word.widths[k]),
+                circuit.take(record, packing.lows[k], packing.widths[k]),
             )
             parts[k] = stored = like(data)
             circuit.add(ram(circuit.clk, write, to.row, data, getattr(rows, bank), stored))

@@ -72,7 +72,7 @@ def walker(
     A step in each clock with `go`. The first is wanted 1 + `gap` clocks after the instruction is taken.
     """
     circuit = Circuit(clk)
-    task = circuit.unpack(instruction.word, encoding(Table.FIR, config), _Task)
+    task = circuit.unpack(instruction.entry, encoding(Table.FIR, config), _Task)
     target, active, final = like(step.target), flag(), flag()
     outputs, stride, taps = map(like, (task.count, task.stride, task.taps))
     end, steps = step.end, step.steps
@@ -83,7 +83,7 @@ def walker(
         signed(ADDRESS_BITS + 2),
     )  # a carry and a sign
     if config.far_taps:
-        far = circuit.unpack(instruction.word, encoding(Table.FIR, config), _FarTask).far
+        far = circuit.unpack(instruction.entry, encoding(Table.FIR, config), _FarTask).far
         circuit.add(register(clk, far, step.far, instruction.taken))
     double, emit, probe, arm = map(int, Action)
 

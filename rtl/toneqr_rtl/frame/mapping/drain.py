@@ -1,11 +1,11 @@
-"""From the QR lanes to the store: the mapping."""
+"""From the CORDIC tiles to the store: the mapping."""
 
 from dataclasses import dataclass, replace
 
 from myhdl import SignalType, always, always_comb, block
 
 from toneqr.frame.core.config import CoreConfig, Table
-from toneqr.frame.core.formats import FACTOR, FLOAT, STEP, Format
+from toneqr.frame.core.formats import FACTOR, FALL, FLOAT, Format
 from toneqr.frame.core.instructions import ADDRESS_BITS, encoding
 from toneqr_rtl.blocks.counters import count_pulses
 from toneqr_rtl.blocks.memory import ram
@@ -17,7 +17,7 @@ from toneqr_rtl.frame.fir.ports import WRITE_LATENCY, StoreWrite
 from toneqr_rtl.frame.mapping.feed import Seed
 from toneqr_rtl.frame.mapping.weights import WEIGHT_LATENCY, Weight, WeightStep, weights
 from toneqr_rtl.frame.qr.array import BATCH_BITS, RESULT_LATENCY, TONE_BITS, Batches, OutBus
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 _SCALE_LATENCY = 4  # the four stages of `_scale`
 # Clocks from a step's table entry until its word is:
@@ -75,11 +75,11 @@ def _walk(
     """Count through the steps of each tone: once to scout, if the batch asks for it, and once to store.
 
     both  instruction  taken with its last step
-    in    produced     batches that the CORDIC lanes have finished
+    in    produced     batches that the CORDIC tiles have finished
     out   index, now   a step a clock, from the clock after both are there
     """
     circuit = Circuit(clk)
-    task = circuit.unpack(instruction.word, encoding(Table.QR, config), _Task)
+    task = circuit.unpack(instruction.entry, encoding(Table.QR, config), _Task)
     batch, tone, tones_remaining, remaining = (
         unsigned(BATCH_BITS),
         unsigned(TONE_BITS),
@@ -143,12 +143,12 @@ def _walk(
 def _diagonal(
     seeding: SignalType, delta: SignalType, re: SignalType, value: SignalType, store: Format
 ) -> Instances:
-    """Δ or r_kk as a stored word, with no latency.
+    """Δ or r_kk as a stored number, with no latency.
 
     in    seeding, delta, re  Δ if `seeding`, and else the kernel's result
     out   value
 
-    The CORDIC lanes cut their results short, so each is taken as half a unit of its last place more.
+    The CORDIC tiles cut their results short, so each is taken as half a unit of its last place more.
     """
     spare = store.fraction - FACTOR.fraction
     half = 1 << (spare - 1)
@@ -166,16 +166,16 @@ def _diagonal(
 @block
 def _scale(
     clk: SignalType,
-    word: SignalType,
+    number: SignalType,
     keep: SignalType,
     weight: Weight,
     result: SignalType,
     wrapped: SignalType,
     store: Format,
 ) -> Instances:
-    """(word + 1/2) · weight, rounded.
+    """(number + 1/2) · weight, rounded.
 
-    in    word, keep  with the weight's mantissa; without `keep`, the result is zero
+    in    number, keep  with the weight's mantissa; without `keep`, the result is zero
     in    weight
     out   result, wrapped
 
@@ -194,7 +194,7 @@ def _scale(
 
     @always(clk.posedge)
     def tick() -> None:
-        product.next = word * weight.mantissa
+        product.next = number * weight.mantissa
         half.next = weight.mantissa >> 1
         total.next = product + half
         upper[:] = total[bits:low]
@@ -234,23 +234,23 @@ def _record(
     circuit: Circuit,
     step: _Step,
     parts: list[SignalType],
-    exponent_step: SignalType,
+    exponent_fall: SignalType,
     fault: SignalType,
     empty: SignalType,
     config: CoreConfig,
 ) -> SignalType:
     """Gather scaled words in a record. It is emptied in the clock that the store takes it."""
-    packing, lanes, steps, spoilt = RecordWord(config), {}, [], flag()
+    packing, lanes, falls, spoilt = Packing(config), {}, [], flag()
     for lane in packing.record.stored_lanes():
         lanes[lane] = signed(config.store)
         write = circuit.both(step.write, circuit.equals(step.word, lane // 2))
         circuit.add(_cell(circuit.clk, empty, write, parts[lane % 2], lanes[lane]))
     for k in range(config.tx):
-        steps.append(signed(STEP))
+        falls.append(signed(FALL))
         write = circuit.both(circuit.both(step.write, step.head), circuit.equals(step.column, k))
-        circuit.add(_cell(circuit.clk, empty, write, exponent_step, steps[-1]))
+        circuit.add(_cell(circuit.clk, empty, write, exponent_fall, falls[-1]))
     circuit.add(_cell(circuit.clk, empty, circuit.both(step.write, fault), fault, spoilt))
-    return packing.join(circuit, lanes, steps, [spoilt] * config.tx)
+    return packing.join(circuit, lanes, falls, [spoilt] * config.tx)
 
 
 @block
@@ -320,8 +320,8 @@ def drain(
     ]
 
     empty = circuit.any([circuit.delay(now.store, _PLACED), clear])
-    placing, exponent_step = circuit.delay_all(step, _SCALED), circuit.delay(weight.step, _SCALE_LATENCY - 1)
-    record = _record(circuit, placing, parts, exponent_step, circuit.any(faults), empty, config)
+    placing, exponent_fall = circuit.delay_all(step, _SCALED), circuit.delay(weight.fall, _SCALE_LATENCY - 1)
+    record = _record(circuit, placing, parts, exponent_fall, circuit.any(faults), empty, config)
     circuit.connect(record, port.record)
     for source, target in (
         (now.store, port.request),

@@ -1,4 +1,4 @@
-"""From the store to the QR lanes: the inverse mapping of finished columns, and the reduction by them."""
+"""From the store to the CORDIC tiles: the inverse mapping of finished columns, and the reduction by them."""
 
 from dataclasses import dataclass
 
@@ -17,7 +17,7 @@ from toneqr_rtl.frame.mapping.products import CROSS_TERMS, product_sum, sum_late
 from toneqr_rtl.frame.mapping.reduction import REDUCTION_LATENCY, ReductionStep, reduction
 from toneqr_rtl.frame.mapping.scaling import RESCALE_LATENCY, ROOT_LATENCY, Scale, reciprocal_root, rescale
 from toneqr_rtl.frame.qr.array import BATCH_BITS, BATCH_MASK, INPUT_SLOTS, TONE_BITS, Batches, InBus
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 # Clocks from a step's table entry until its word is:
 _CHOSEN = 1
@@ -89,7 +89,7 @@ def _walk(
     out   index, now   a step a clock, from latency.FEED_FETCH clocks after the instruction
     """
     circuit = Circuit(clk)
-    task = circuit.unpack(instruction.word, encoding(Table.QR, config), _Task)
+    task = circuit.unpack(instruction.entry, encoding(Table.QR, config), _Task)
     to_fetch, to_start, stride = like(task.count), like(task.count), like(task.stride)
     first, steps, remaining = like(index), like(index), like(index)
     batch, tone = unsigned(BATCH_BITS), unsigned(TONE_BITS)
@@ -207,7 +207,7 @@ def _spoil(clk: SignalType, start: SignalType, fault: SignalType, spoilt: Signal
 
 def _word(circuit: Circuit, record: SignalType, step: _Step, config: CoreConfig) -> list[SignalType]:
     """The real and imaginary part of the word that a step names, a clock later."""
-    packing, parts = RecordWord(config), []
+    packing, parts = Packing(config), []
     stored = set(packing.record.stored_lanes())
     for part in (0, 1):
         lanes = range(part, 2 * config.record_words, 2)
@@ -246,7 +246,7 @@ def feed(
     `reciprocal_root` 9, hold the factor 1, `rescale` 5, `reduction` 5. `filled` counts a clock later,
     latency.FEED_FLUSH clocks after a batch's last step.
     """
-    circuit, packing, layout = Circuit(clk), RecordWord(config), encoding(Table.FEED, config)
+    circuit, packing, layout = Circuit(clk), Packing(config), encoding(Table.FEED, config)
     index, entry = unsigned(encoding(Table.QR, config).fields["feed"].bits), unsigned(layout.bits)
     issued = _Position(busy)
     circuit.add(
@@ -260,14 +260,14 @@ def feed(
 
     # A head finds its column's scale factor, 1/sqrt(Δ_(k-1) · Δ_k).
     re, im = _word(circuit, record, step, config)
-    exponent_step = circuit.select(step.column, [packing.step(circuit, record, k) for k in range(config.tx)])
+    exponent_fall = circuit.select(step.column, [packing.fall(circuit, record, k) for k in range(config.tx)])
     before, latest, scale = like(re), like(re), Scale()
     circuit.add(
         _deltas(clk, circuit.delay(now.start), circuit.delay(head), re, before, latest, config.store.one)
     )
     total = product_sum(circuit, re, before)
     circuit.add(
-        reciprocal_root(clk, total, circuit.delay(exponent_step, _ROOTED - ROOT_LATENCY), scale, config.store)
+        reciprocal_root(clk, total, circuit.delay(exponent_fall, _ROOTED - ROOT_LATENCY), scale, config.store)
     )
 
     # The inverse mapping. A word that is not mapped takes the same way, with a factor of one.

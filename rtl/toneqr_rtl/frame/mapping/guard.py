@@ -12,7 +12,7 @@ from toneqr_rtl.blocks.wiring import Circuit, Operand, length_of
 from toneqr_rtl.frame.control.settings import Mode
 from toneqr_rtl.frame.mapping.products import product_sum, sum_latency
 from toneqr_rtl.frame.mapping.scaling import LEVEL_BITS, ROOT_LATENCY, Scale, reciprocal_root
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 _FAINT_LATENCY = 2  # of `_faint`
 _VERDICT_LATENCY = 2  # `_judge`, and the register that holds its verdict for the column
@@ -106,7 +106,7 @@ def _column_unit(
     config: CoreConfig,
 ) -> _Verdict:
     """One of `columns` in each phase."""
-    packing = RecordWord(config)
+    packing = Packing(config)
 
     def current(options: list[Operand], template: SignalType | None = None) -> SignalType:
         return circuit.delay(circuit.select(phase, options, template))
@@ -124,7 +124,7 @@ def _column_unit(
         for part in (0, 1)
     )
     crossed = circuit.delay(circuit.equals(mode.inverse, int(Inverse.DIAGONAL)))
-    exponent_step = circuit.select(crossed, [0, current([packing.step(circuit, record, k) for k in columns])])
+    exponent_fall = circuit.select(crossed, [0, current([packing.fall(circuit, record, k) for k in columns])])
     summed, scale, faint = sum_latency(2 * config.rx), Scale(), flag()
     total = product_sum(circuit, this, before, squares, crossed)
     known = _Evidence(
@@ -134,7 +134,7 @@ def _column_unit(
     )
     verdict = _Verdict(mantissa=like(scale.mantissa), shift=like(scale.shift), doubtful=flag())
     circuit.add(
-        reciprocal_root(circuit.clk, total, circuit.delay(exponent_step, summed), scale, config.store),
+        reciprocal_root(circuit.clk, total, circuit.delay(exponent_fall, summed), scale, config.store),
         _faint(circuit.clk, mode, this, in_r, faint),
         _judge(circuit.clk, mode, known, scale, verdict),
     )

@@ -17,7 +17,7 @@ from toneqr_rtl.frame.fir.ports import Emitted
 from toneqr_rtl.frame.mapping.finish import Beat, finish
 from toneqr_rtl.frame.mapping.guard import guarded_scales, phases, scales_latency
 from toneqr_rtl.frame.mapping.scaling import RESCALE_LATENCY, rescale
-from toneqr_rtl.frame.records import RecordWord
+from toneqr_rtl.frame.records import Packing
 
 _SCALE_BITS = MANTISSA.bits + SHIFT_BITS
 # Records that may still come when `room` has fallen: those in the interpolator, and the queue's own delays.
@@ -28,7 +28,7 @@ def _scaled(
     circuit: Circuit, record: SignalType, scales: SignalType | None, number: SignalType, config: CoreConfig
 ) -> tuple[list[SignalType], list[SignalType]]:
     """The fields of beat `number` and where they were clipped, 1 + RESCALE_LATENCY clocks later."""
-    packing = RecordWord(config)
+    packing = Packing(config)
     lanes = packing.record.output_lanes()
     factors = (
         []
@@ -68,7 +68,7 @@ def _with_scales(
     circuit: Circuit, clear: SignalType, mode: Mode, waiting: Queue, sent: SignalType, config: CoreConfig
 ) -> tuple[SignalType, Queue]:
     """Find each record's scale factors while a copy of it waits; gives that copy, and the factors' queue."""
-    packing, go, phase = RecordWord(config), flag(), unsigned(index_bits(phases(config)))
+    packing, go, phase = Packing(config), flag(), unsigned(index_bits(phases(config)))
     record, noise = (
         circuit.take(waiting.head, 0, packing.bits),
         circuit.take(waiting.head, packing.bits, len(waiting.head) - packing.bits),
@@ -106,7 +106,7 @@ def output(
     A beat a clock. Stages, with their clocks: queue 1, `guarded_scales` with its phases, the factors' queue
     1, choose a beat's fields 1, `rescale` 5, `finish` 2. latency.OUTPUT follows from these.
     """
-    circuit, packing = Circuit(clk), RecordWord(config)
+    circuit, packing = Circuit(clk), Packing(config)
     number, room, sent = unsigned(index_bits(config.out_beats)), flag(), flag()
     carried = circuit.join([emitted.record, emitted.noise]) if config.factors else emitted.record
     waiting = Queue(carried, emitted.valid, OUTPUT_QUEUE, _RESERVE)

@@ -1,6 +1,6 @@
 """The sums of products whose reciprocal square roots undo the mapping.
 
-A stored word is wider than a multiplier's narrow port, so it is split into a high and a low part.
+A stored number is wider than a multiplier's narrow port, so it is split into a high and a low part.
 """
 
 from collections.abc import Sequence
@@ -9,6 +9,7 @@ from myhdl import SignalType, always, block
 
 from toneqr.frame.core.constants import low_squares
 from toneqr.frame.core.formats import NARROW_BITS
+from toneqr.moved import old_keywords
 from toneqr_rtl.blocks.arithmetic import sum_tree, tree_latency
 from toneqr_rtl.blocks.memory import rom
 from toneqr_rtl.blocks.signals import Instances, like, signed, signed_variable, unsigned
@@ -16,12 +17,13 @@ from toneqr_rtl.blocks.wiring import Circuit
 
 _TERM_LATENCY = 4  # the four stages of `_term`
 _GROWTH_BITS = 4  # for a sum of up to 2 · MAX_ANTENNAS terms
-CROSS_TERMS = 2  # a product of two stored words takes so many multipliers
+CROSS_TERMS = 2  # a product of two stored numbers takes so many multipliers
 
 
-def sum_bits(word_bits: int) -> int:
+@old_keywords(word_bits="store_bits")
+def sum_bits(store_bits: int) -> int:
     """With the sign."""
-    return word_bits + NARROW_BITS + _GROWTH_BITS
+    return store_bits + NARROW_BITS + _GROWTH_BITS
 
 
 def sum_latency(terms: int) -> int:

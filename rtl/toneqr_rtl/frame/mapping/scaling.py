@@ -21,7 +21,7 @@ from toneqr_rtl.blocks.wiring import Circuit, register
 _LOOK_UP_LATENCY = 5  # address, table, its register, the product, the difference
 ROOT_LATENCY = NORMALISE_LATENCY + _LOOK_UP_LATENCY
 RESCALE_LATENCY = 5  # the five stages of `rescale`
-LEVEL_BITS = 9  # for the bit length of a sum of products plus an exponent step, with the sign
+LEVEL_BITS = 9  # for the bit length of a sum of products plus an exponent fall, with the sign
 
 
 class Scale:
@@ -39,14 +39,14 @@ def reciprocal_root(
     """1/sqrt(u) for u = total · 2 ** step, from a table with straight lines between its entries.
 
     in    total  from `product_sum`
-    in    step   an exponent step
+    in    step   a fall, under its released name
     out   scale
 
     A root a clock, after ROOT_LATENCY. Stages: `normalise`, address, table, its register, multiply, subtract.
     """
     circuit, bits = Circuit(clk), len(total) - 1
     mantissa, zeros = unsigned(bits), unsigned(index_bits(bits))
-    exponent_step = circuit.delay(step, NORMALISE_LATENCY)
+    exponent_fall = circuit.delay(step, NORMALISE_LATENCY)
     values, drops = rsqrt_table()
     value, drop = unsigned(max(values).bit_length()), unsigned(max(drops).bit_length())
     address, between = unsigned(TABLE_BITS + 1), unsigned(BETWEEN_BITS)
@@ -63,7 +63,7 @@ def reciprocal_root(
     @always(clk.posedge)
     def look_up() -> None:
         distance[:] = zeros
-        found[:] = exponent_step - distance + top_level
+        found[:] = exponent_fall - distance + top_level
         level.next = found
         address.next = concat(found[0], mantissa[segment_top:segment_low])
         between.next = mantissa[segment_low:between_low]
@@ -99,7 +99,7 @@ def rescale(
     store: Format,
     target: Format,
 ) -> Instances:
-    """A stored word times mantissa · 2 ** shift, rounded and saturated to `target`.
+    """A stored number times mantissa · 2 ** shift, rounded and saturated to `target`.
 
     in    value, mantissa, shift
     out   result, clipped
@@ -109,7 +109,7 @@ def rescale(
     circuit, bits = Circuit(clk), store.bits + MANTISSA.bits
     a, b, product = like(value), like(mantissa), signed(bits)
     shift_then = circuit.delay(shift, 2)  # to meet the product
-    window = target.bits + 2  # a bit above the target's range, and one below its step
+    window = target.bits + 2  # a bit above the target's range, and one below its last place
     low, longest = store.fraction + MANTISSA.fraction - target.fraction - 1, (1 << SHIFT_BITS) - 1
     halves, beyond, negative, rounded = signed(window), flag(), flag(), signed(window)
     clamped, over = like(result), flag()

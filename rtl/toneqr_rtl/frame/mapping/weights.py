@@ -5,8 +5,9 @@ from dataclasses import dataclass
 from myhdl import SignalType, always, always_comb, block
 
 from toneqr.frame.core.config import CoreConfig
-from toneqr.frame.core.formats import DROP_BITS, EXPONENT, FLOAT, HEADROOM, SHORT_FLOAT, STEP
+from toneqr.frame.core.formats import DROP_BITS, EXPONENT, FALL, FLOAT, HEADROOM, SHORT_FLOAT
 from toneqr.frame.core.instructions import index_bits
+from toneqr.moved import old_attribute
 from toneqr_rtl.blocks.arithmetic import NORMALISE_LATENCY, normalise
 from toneqr_rtl.blocks.memory import ram
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned
@@ -38,14 +39,16 @@ class _Halved:
 
 
 class Weight:
-    """A word is stored as word · mantissa · 2 / 2 ** drop. The other signals follow `mantissa` by a clock.
+    """A number x is stored as x · mantissa · 2 / 2 ** drop. The other signals follow `mantissa` by a clock.
 
-    `step` is the column's exponent step, and `overflow` says that the weight exceeds its block exponent.
+    `fall` is the column's, and `overflow` says that the weight exceeds its block exponent.
     """
+
+    step = old_attribute("fall")
 
     def __init__(self) -> None:
         self.mantissa, self.drop = signed(FLOAT.bits + 1), unsigned(DROP_BITS)
-        self.overflow, self.step = flag(), signed(STEP)
+        self.overflow, self.fall = flag(), signed(FALL)
 
 
 @block
@@ -128,7 +131,7 @@ def _exponents(
 
     in    step, own, halved  `own` is the exponent of Δ or r
     in    after              the step, a clock later
-    out   weight             drop, overflow and step, two clocks later
+    out   weight             drop, overflow and fall, two clocks later
     """
     circuit, bits = Circuit(clk), EXPONENT.bits
     column, stored, raised, write = unsigned(len(step.column)), signed(bits), signed(bits), flag()
@@ -171,7 +174,7 @@ def _exponents(
             delta.next = delta + (own << 1) - two_less
 
         drop[:] = block_now + 1 - exponent
-        weight.step.next = block_before - block_now
+        weight.fall.next = block_before - block_now
         weight.overflow.next = drop < 0
         if drop < 0:
             weight.drop.next = 0
@@ -187,7 +190,7 @@ def _exponents(
 
 @block
 def _exponent_of(clk: SignalType, zeros: SignalType, exponent: SignalType) -> Instances:
-    """The exponent of a normalised stored word, with latency 1.
+    """The exponent of a normalised stored number, with latency 1.
 
     in    zeros
     out   exponent
@@ -210,7 +213,7 @@ def weights(
     """The weight of each step's column.
 
     in    step    heads come at least two clocks apart
-    in    value   a stored word: Δ at a seed step, and r_kk at a head
+    in    value   a stored number: Δ at a seed step, and r_kk at a head
     out   weight  it holds from a head to the next
 
     A step a clock, after WEIGHT_LATENCY. Stages: `normalise`, then the four of `_mantissas`.

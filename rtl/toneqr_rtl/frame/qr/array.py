@@ -1,28 +1,29 @@
-"""The Givens QR: CORDIC lanes that run one kernel in step, each on its own tones.
+"""The Givens QR: CORDIC tiles that run one kernel together, each on its own tones.
 
-The kernel, a list of CORDIC operations, decides the matrix's shape. Lanes come in groups that share a
+The kernel, a list of CORDIC operations, decides the matrix's shape. Tiles come in groups that share a
 word-serial bus at either end. Both buffers hold several batches, so a batch comes in and another goes out
 while a third is factored. Four counters of batches are the whole handshake.
 """
 
 from myhdl import SignalType, always, always_comb, block
 
-from toneqr.frame.core.config import LANES_PER_BUS, THREADS, CoreConfig, Table
+from toneqr.frame.core.config import THREADS, TILES_PER_BUS, CoreConfig, Table
 from toneqr.frame.core.formats import FACTOR, MATRIX
 from toneqr.frame.core.instructions import encoding, index_bits
 from toneqr_rtl.blocks.counters import count_pulses
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, unsigned
 from toneqr_rtl.blocks.wiring import Circuit, register
 from toneqr_rtl.frame.control.tables import TableWrite, table
-from toneqr_rtl.frame.qr.control import WRITE_BACK_LATENCY, Issue, LaneControl, lane_control
-from toneqr_rtl.frame.qr.lane import lane
+from toneqr_rtl.frame.qr.control import WRITE_BACK_LATENCY, Issue, TileControl, tile_control
+from toneqr_rtl.frame.qr.tile import tile
 
-LANE_BITS, THREAD_BITS = index_bits(LANES_PER_BUS), index_bits(THREADS)
-TONE_BITS = LANE_BITS + THREAD_BITS
+TILE_BITS, THREAD_BITS = index_bits(TILES_PER_BUS), index_bits(THREADS)
+LANE_BITS = TILE_BITS  # its released name
+TONE_BITS = TILE_BITS + THREAD_BITS
 BATCH_BITS = 3  # of a count of batches, which wraps: two counts differ by at most the slots of both buffers
 BATCH_MASK = (1 << BATCH_BITS) - 1
 INPUT_SLOTS = 2  # batches in the input buffer: one is written while the other is factored
-RESULT_LATENCY = 2  # from an address to its result: the buffer's RAM, and the choice of a CORDIC lane
+RESULT_LATENCY = 2  # from an address to its result: the buffer's RAM, and the choice of a CORDIC tile
 READ_LATENCY = RESULT_LATENCY  # not to be taken for the store's, in fir/ports.py
 
 
@@ -121,9 +122,9 @@ def _issue(
 
 @block
 def _group(
-    clk: SignalType, control: LaneControl, source: InBus, sink: OutBus, config: CoreConfig
+    clk: SignalType, control: TileControl, source: InBus, sink: OutBus, config: CoreConfig
 ) -> Instances:
-    """LANES_PER_BUS CORDIC lanes on one pair of buses. The low bits of a tone's number choose among them.
+    """TILES_PER_BUS CORDIC tiles on one pair of buses. The low bits of a tone's number choose among them.
 
     in    control
     in    source  a word a clock
@@ -131,20 +132,20 @@ def _group(
     """
     circuit = Circuit(clk)
     addresses = [
-        circuit.join([circuit.take(bus.tone, LANE_BITS, len(bus.tone) - LANE_BITS), bus.word])
+        circuit.join([circuit.take(bus.tone, TILE_BITS, len(bus.tone) - TILE_BITS), bus.word])
         for bus in (source, sink)
     ]
-    addressed, data = circuit.take(source.tone, 0, LANE_BITS), circuit.join([source.re, source.im])
+    addressed, data = circuit.take(source.tone, 0, TILE_BITS), circuit.join([source.re, source.im])
     answers: list[SignalType | int] = []
-    for n in range(LANES_PER_BUS):
+    for n in range(TILES_PER_BUS):
         write, word, large = (
             circuit.both(source.write, circuit.equals(addressed, n)),
             unsigned(2 * FACTOR.bits),
             flag(),
         )
-        circuit.add(lane(clk, control, write, addresses[0], data, addresses[1], word, large, config))
+        circuit.add(tile(clk, control, write, addresses[0], data, addresses[1], word, large, config))
         answers.append(circuit.join([word, large]))
-    answer = circuit.select(circuit.delay(circuit.take(sink.tone, 0, LANE_BITS)), answers)
+    answer = circuit.select(circuit.delay(circuit.take(sink.tone, 0, TILE_BITS)), answers)
     for n, signal in enumerate((sink.re, sink.im, sink.large)):
         circuit.add(register(clk, circuit.take(answer, n * FACTOR.bits, len(signal), True), signal))
     return circuit.parts
@@ -172,7 +173,7 @@ def givens_array(
     out   busy     an operation is issued
 
     A kernel of n operations takes THREADS · n + 1 clocks. After its last clock, `consumed` counts in two
-    clocks, and `produced` in `config.lane_latency`. Stages: issue, table, then those of `lane`.
+    clocks, and `produced` in `config.tile_latency`. Stages: issue, table, then those of `tile`.
     """
     circuit = Circuit(clk)
     index, entry = like(kernel.first), unsigned(encoding(Table.KERNEL, config).bits)
@@ -182,11 +183,11 @@ def givens_array(
         table(clk, tables, Table.KERNEL, index, entry),
     )
     now = circuit.delay_all(issued)
-    control = lane_control(circuit, entry, now, config)
+    control = tile_control(circuit, entry, now, config)
     circuit.add(
         count_pulses(clk, clear, now.end, batches.consumed),
         count_pulses(
-            clk, clear, circuit.delay(now.end, config.lane_latency - WRITE_BACK_LATENCY), batches.produced
+            clk, clear, circuit.delay(now.end, config.tile_latency - WRITE_BACK_LATENCY), batches.produced
         ),
         *(_group(clk, control, source, sink, config) for source, sink in zip(sources, sinks, strict=True)),
     )

@@ -1,4 +1,4 @@
-"""What steers the CORDIC lanes: an `instructions.Rotation`, in parts that are as late as their data."""
+"""What steers the CORDIC tiles: an `instructions.Rotation`, in parts that are as late as their data."""
 
 from dataclasses import dataclass
 
@@ -84,7 +84,7 @@ class WriteBack:
 
 
 @dataclass(frozen=True)
-class LaneControl:
+class TileControl:
     fetch: Fetch  # with the operation
     operands: Operands  # a clock later
     steering: list[cordic.Steering]  # from OPERAND_LATENCY on, one for each clock of the CORDIC
@@ -92,8 +92,8 @@ class LaneControl:
     back: WriteBack  # a clock after that
 
 
-def lane_control(circuit: Circuit, entry: SignalType, now: Issue, config: CoreConfig) -> LaneControl:
-    """For the operation in `entry`, on the thread that `now` gives. All CORDIC lanes share it."""
+def tile_control(circuit: Circuit, entry: SignalType, now: Issue, config: CoreConfig) -> TileControl:
+    """For the operation in `entry`, on the thread that `now` gives. All CORDIC tiles share it."""
     op = circuit.unpack(entry, encoding(Table.KERNEL, config), _Rotation)
 
     def of_thread(address: SignalType) -> SignalType:
@@ -115,8 +115,8 @@ def lane_control(circuit: Circuit, entry: SignalType, now: Issue, config: CoreCo
         imaginary_x=op.imaginary_x,
     )
     rotated = OPERAND_LATENCY + cordic.latency(config.cordic_stages)
-    assert rotated + WRITE_BACK_LATENCY == config.lane_latency
-    return LaneControl(
+    assert rotated + WRITE_BACK_LATENCY == config.tile_latency
+    return TileControl(
         fetch=Fetch(word, of_thread(op.read_a), of_thread(op.read_b)),
         operands=circuit.delay_all(Operands(op.source, op.zero_x, op.zero_y, op.unit_x)),
         steering=cordic.steering_pipeline(
@@ -127,3 +127,6 @@ def lane_control(circuit: Circuit, entry: SignalType, now: Issue, config: CoreCo
             WriteBack(now.valid, of_thread(op.write_a), of_thread(op.write_b)), rotated + 1
         ),
     )
+
+
+LaneControl, lane_control = TileControl, tile_control  # their released names

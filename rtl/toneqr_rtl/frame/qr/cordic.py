@@ -1,4 +1,4 @@
-"""A pipelined CORDIC that remembers angles as the directions of its own steps.
+"""A pipelined CORDIC that remembers angles as the directions of its own stages.
 
 An operation that vectors stores each stage's direction in that stage. One that rotates reads them back,
 so it can follow a few clocks behind, and no angle is ever added up.
@@ -147,7 +147,7 @@ def _stage(
 
 
 @block
-def cordic_lane(
+def cordic_pipeline(
     clk: SignalType, taps: list[Steering], x: SignalType, y: SignalType, x_out: SignalType, y_out: SignalType
 ) -> Instances:
     """The data path of `cordic`, which has the same rate, latency and stages.
@@ -182,4 +182,7 @@ def cordic(
     """
     circuit = Circuit(clk)
     taps = steering_pipeline(circuit, steering, stages)
-    return cordic_lane(clk, taps, x, y, x_out, y_out), circuit.parts
+    return cordic_pipeline(clk, taps, x, y, x_out, y_out), circuit.parts
+
+
+cordic_lane = cordic_pipeline  # its released name

@@ -86,11 +86,13 @@ def normalise_tone(
     circuit, bits = Datapath(clk), config.words.input_bits
     longest = ALPHA_LENGTHS[-1] if config.mmse else SAMPLE.bits - 1
     coarse = circuit.take(scale.length, _FINE_BITS, longest.bit_length() - _FINE_BITS)
-    fine, step = circuit.delay(circuit.take(scale.length, 0, _FINE_BITS)), 1 << _FINE_BITS
+    fine, stride = circuit.delay(circuit.take(scale.length, 0, _FINE_BITS)), 1 << _FINE_BITS
     for lane, target in zip(lanes, scaled, strict=True):
-        options = [circuit.shifted(lane, shift - bits, bits + step) for shift in range(0, longest + 1, step)]
+        options = [
+            circuit.shifted(lane, shift - bits, bits + stride) for shift in range(0, longest + 1, stride)
+        ]
         rough = circuit.delay(circuit.select(coarse, options))
-        exact = circuit.select(fine, [circuit.shifted(rough, shift, bits + 1) for shift in range(step)])
+        exact = circuit.select(fine, [circuit.shifted(rough, shift, bits + 1) for shift in range(stride)])
         circuit.connect(circuit.delay(exact), target)
     if alpha is not None:
         gap = circuit.take(circuit.minus(scale.length, scale.alpha_length), 0, LENGTH_BITS - 1)

@@ -56,11 +56,13 @@ class Taps:
     def _address(self, written: SignalType, delays: tuple[tuple[int, int], ...], early: int) -> SignalType:
         """A register, loaded `early` clocks before the word is wanted."""
         circuit, bits, by_slot = self._circuit, len(written), dict(delays)
-        steps = tuple(
+        offsets = tuple(
             (early - by_slot.get(slot, delays[0][1])) % (1 << bits) for slot in range(self._slots.rate)
         )
-        key = steps, bits, early
+        key = offsets, bits, early
         if key not in self._built:
-            step = steps[0] if len(set(steps)) == 1 else self._slots.pattern(self._time - early, steps)
-            self._built[key] = circuit.delay(circuit.plus(written, step, bits))
+            offset = (
+                offsets[0] if len(set(offsets)) == 1 else self._slots.pattern(self._time - early, offsets)
+            )
+            self._built[key] = circuit.delay(circuit.plus(written, offset, bits))
         return self._built[key]

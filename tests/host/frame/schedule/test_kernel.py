@@ -66,7 +66,7 @@ def test_no_operation_reads_a_register_before_it_is_written(shape):
                 (step.zero_y, step.zero_x) if step.source == Source.CROSSED else (step.zero_x, step.zero_y)
             )
             for place, zero in zip((("a", step.read_a), ("b", step.read_b)), zeros, strict=True):
-                assert zero or slot - written[place] >= ceil_div(config.lane_latency, THREADS)
+                assert zero or slot - written[place] >= ceil_div(config.tile_latency, THREADS)
         written["a", step.write_a] = written["b", step.write_b] = slot
 
 

@@ -8,8 +8,8 @@ from toneqr.frame.core.instructions import Source
 from toneqr_rtl.blocks.memory import ram
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned
 from toneqr_rtl.frame.qr.control import OPERAND_LATENCY as OPERAND_LATENCY
-from toneqr_rtl.frame.qr.control import LaneControl, Operands, Result
-from toneqr_rtl.frame.qr.cordic import cordic_lane
+from toneqr_rtl.frame.qr.control import Operands, Result, TileControl
+from toneqr_rtl.frame.qr.cordic import cordic_pipeline
 
 _WHOLE_BITS = 2  # of a CORDIC's numbers, whose range is [-2, 2)
 # The top bits of a number count quarters. From 1.25 in size, the next rotation could overflow.
@@ -116,9 +116,9 @@ def _results(
 
 
 @block
-def lane(
+def tile(
     clk: SignalType,
-    control: LaneControl,
+    control: TileControl,
     write: SignalType,
     write_address: SignalType,
     write_data: SignalType,
@@ -127,15 +127,15 @@ def lane(
     read_large: SignalType,
     config: CoreConfig,
 ) -> Instances:
-    """One CORDIC lane. The addresses of its buffers are (word, batch, thread), the thread lowest.
+    """One CORDIC tile. The addresses of its buffers are (word, batch, thread), the thread lowest.
 
     in    control                           shared by all
     in    write, write_address, write_data  the input buffer
     in    read_address                      the result buffer
     out   read_data, read_large             a clock later
 
-    An operation a clock; another may read its result `config.lane_latency` clocks later. Stages: read the
-    registers, choose the operands, `cordic_lane`, swap, write the registers.
+    An operation a clock; another may read its result `config.tile_latency` clocks later. Stages: read the
+    registers, choose the operands, `cordic_pipeline`, swap, write the registers.
     """
     fetch, result, back = control.fetch, control.result, control.back
     x, y, x_out, y_out = (signed(config.cordic) for _ in range(4))
@@ -156,7 +156,10 @@ def lane(
         ram(clk, back.valid, back.a, to_a, fetch.a, a),
         ram(clk, back.valid, back.b, to_b, fetch.b, b),
         _operands(clk, control.operands, a, b, word, x, y),
-        cordic_lane(clk, control.steering, x, y, x_out, y_out),
+        cordic_pipeline(clk, control.steering, x, y, x_out, y_out),
         cross,
         _results(clk, result, x_out, y_out, read_address, read_data, read_large),
     )
+
+
+lane = tile  # its released name
