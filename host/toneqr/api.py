@@ -29,7 +29,7 @@ from toneqr.io.axes import numeric
 from toneqr.io.samples import Samples, check_samples
 from toneqr.job import DEFAULT_ACCURACY_DB, Device, Factors, Options
 from toneqr.result import Result
-from toneqr.staged import Staged
+from toneqr.staged import Previewing, Staged
 from toneqr.tensors import plain as plain_array
 
 
@@ -175,7 +175,8 @@ def qr(
                 _given=None if fit is None else _given(samples),
             )
 
-        getattr(opened, "preview", lambda _: None)(Staged(normalised.job, options, units, finish))
+        if isinstance(opened, Previewing):
+            opened.preview(Staged(normalised.job, options, units, finish))
         factors = opened.factor(normalised.job, options)
     result = finish(factors)
     if isinstance(opened, CpuDevice):

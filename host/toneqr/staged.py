@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Protocol, runtime_checkable
 
 from toneqr.fit.units import Units
 from toneqr.job import Factors, Job, Options
@@ -12,9 +13,14 @@ from toneqr.result import Result
 
 @dataclass(frozen=True)
 class Staged:
-    """A device that has a method `preview` is shown this before `factor`."""
-
     job: Job
     options: Options
     units: Callable[[], Units]
     finish: Callable[[Factors], Result]
+
+
+@runtime_checkable
+class Previewing(Protocol):
+    """A device that is shown the call before `factor`."""
+
+    def preview(self, staged: Staged) -> None: ...

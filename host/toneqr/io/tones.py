@@ -91,18 +91,19 @@ def resolve(
 
 def _without_plan(count: int, n_fft: int | None, wanted: np.ndarray | None) -> tuple[np.ndarray, int]:
     """The tones and the FFT size of a whole grid, or of a band in a larger one."""
-    centred = option("tones", np.arange(count) - count // 2)
+    centred = np.arange(count) - count // 2
     if n_fft is not None and n_fft != count:
         if wanted is not None and wanted.min() >= 0:
             raise InputError(
                 f"h has {count} tones, not the whole grid of {n_fft}, so {option('data_tones')} could be "
-                f"positions or indices: say where the tones lie, as in {centred} for a centred band"
+                f"positions or indices: say where the tones lie, as in {option('tones', centred)} for a "
+                "centred band"
             )
         return placement.as_band(count, n_fft).astype(np.int64), n_fft
     if wanted is not None and wanted.min() < 0:
         raise InputError(
-            f"signed data tones are ambiguous without {option('tones')}: give {centred} for DC in the "
-            f"middle, or {option('tones', np.arange(count))} for DC first"
+            f"signed data tones are ambiguous without {option('tones')}: give {option('tones', centred)} "
+            f"for DC in the middle, or {option('tones', np.arange(count))} for DC first"
         )
     return np.arange(count, dtype=np.int64), checks.whole_number(
         "the number of tones", count, 1, checks.MAX_FFT

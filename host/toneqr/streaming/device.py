@@ -9,7 +9,7 @@ import numpy as np
 from toneqr.advice import option, warn
 from toneqr.errors import InputError
 from toneqr.fabric.backends import Backends
-from toneqr.fabric.build import MAX_ANTENNAS
+from toneqr.fabric.limits import check_antennas
 from toneqr.job import DEFAULT_ACCURACY_DB, Device, Factors, Job, Options
 from toneqr.streaming import codec
 from toneqr.streaming.account import Account
@@ -51,11 +51,7 @@ class StreamDevice(Device):
         self._backends.close()
 
     def check_limits(self, rx: int, tx: int, tones: int) -> None:
-        if not tx <= rx <= MAX_ANTENNAS:
-            raise InputError(
-                f"the cores take 1 <= tx <= rx <= {MAX_ANTENNAS}, not rx={rx}, tx={tx}; "
-                f"use a floating-point device, such as {option('device', 'numpy')}"
-            )
+        check_antennas(rx, tx)
 
     def factor(self, job: Job, options: Options) -> Factors:
         frames, tones, rx, tx = job.shape

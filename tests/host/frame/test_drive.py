@@ -216,6 +216,8 @@ def test_the_vectors_are_enough_to_find_the_factors(tmp_path):
         assert_right(arguments, q, r, result)
         assert np.allclose(q, result.q, rtol=1e-9, atol=0)
         assert (tmp_path / "rotation.txt").exists() == (case == "band rotation")
+        described = (tmp_path / "vectors.txt").read_text() + "notes.txt vectors.txt"
+        assert all(re.sub(r"\d+", "N", path.name) in described for path in tmp_path.iterdir())
     assert sorted(path.name for path in tmp_path.glob("*.txt")) == [
         *("frames.txt", "notes.txt", "run0_returned.txt", "run0_sent.txt", "vectors.txt")
     ]

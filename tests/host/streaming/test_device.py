@@ -218,7 +218,7 @@ def test_what_a_build_cannot_do_is_refused():
         recorded(EPA, StreamConfig("stream", 2, 2), noise_var=1e5)
     with pytest.raises(InputError, match="this device's core is"):
         recorded(EPA, StreamConfig("stream", 2, 1))
-    with pytest.raises(InputError, match="floating-point device"):
+    with pytest.raises(InputError, match="factors it in floating point"):
         run(np.ones((4, 9, 2), complex))
     for core, rate in (("stream", 2), ("stream-dma", 11), ("stream-direct", 256), ("stream-direct", -1)):
         with pytest.raises(InputError, match="cycles per tone"):

@@ -15,8 +15,12 @@ Test vectors of toneqr for the core `{config}`, one set of files for each run, i
 runN_registers.hex  AXI4-Lite writes, one a line: the byte offset, then the value. The last starts the run.
 runN_input.hex      The input stream, one {config.in_bits}-bit beat a line. TLAST goes with the last.
 runN_output.hex     The output stream, one {config.out_bits}-bit beat a line. TLAST comes with the last.
+runN_sent.txt       The frame and FFT bin of each input tone.
+runN_returned.txt   Those of each output tone, with the scales of R's columns.
+frames.txt          The gains, delays and stream order that give Q and R the units and phase of H.
+rotation.txt        Where a tone plan has one, its band rotation.
 
-Every file suits Verilog's $readmemh. The core comes from:
+The .hex files suit Verilog's $readmemh, and each table's header says how to use it. The core comes from:
 toneqr-rtl generate --core {config.core} --rx {config.rx} --tx {config.tx} --n-fft {config.n_fft} -o DIR
 """
 _SENT = "The tones of run{number}_input.hex, in order. The run is {kind}.\nframe bin"

@@ -12,7 +12,7 @@ from toneqr.frame.core.config import CoreConfig, ceil_div
 
 def mark_field(rx: int, tx: int) -> int:
     """The output field whose sign bit is the guard's mark: R's last entry, which is never negative."""
-    return len(output_entries(rx, tx)) - 1
+    return (2 * rx + tx) * tx - 1
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from toneqr.advice import option
 from toneqr.errors import InputError, ToneqrWarning
 from toneqr.fabric.backends import Backends
-from toneqr.fabric.build import MAX_ANTENNAS
+from toneqr.fabric.limits import beyond_the_fabric, check_antennas
 from toneqr.frame.backend import Backend, Contents, Tones
 from toneqr.frame.codec import decode, encode
 from toneqr.frame.core.config import MAX_BASE, MAX_FFT, CoreConfig, ceil_pow2
@@ -42,15 +42,9 @@ class FabricDevice(Device):
         self._backends = Backends(provide)
 
     def check_limits(self, rx: int, tx: int, tones: int) -> None:
-        floating = f"{option('device', 'numpy')} factors it in floating point"
-        if not tx <= rx <= MAX_ANTENNAS:
-            swapped = f". If rx and tx are swapped, name their order with {option('axes')}" * (tx > rx)
-            raise InputError(
-                f"the channel is {rx}x{tx}, but a core is built for 1 <= tx <= rx <= {MAX_ANTENNAS}; "
-                f"{floating}{swapped}"
-            )
+        check_antennas(rx, tx)
         if tones > MAX_FFT:
-            raise InputError(f"the fabric takes at most {MAX_FFT} tones a frame, not {tones}; {floating}")
+            raise beyond_the_fabric(f"the fabric takes at most {MAX_FFT} tones a frame, not {tones}")
 
     def backend(self, rx: int, tx: int) -> Backend:
         return self._backends.serving(CoreConfig(self.core, rx, tx))

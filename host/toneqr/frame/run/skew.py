@@ -42,11 +42,12 @@ def skewed(
         return np.where(marked[at], 0, np.maximum(missed, skew))
 
     tones = marked.shape[1]
-    delta, weakness = (~marked).astype(float), np.where(marked, np.inf, 1.0)
+    delta, weakness = (~marked).astype(float), np.ones(marked.shape)
     for k in range(r.shape[3]):
         delta *= r[:, :, k, k].real ** 2
         delta /= np.maximum(delta.max(axis=1, keepdims=True), np.finfo(float).tiny)
-        np.minimum(weakness, delta, out=weakness, where=~marked)
+        np.minimum(weakness, delta, out=weakness)
+    weakness[marked] = np.inf
     count = min(max(tones // _WEAKEST, _FEWEST), tones)
     weakest = np.argpartition(weakness, count - 1, axis=1)[:, :count]
     found = np.zeros_like(marked)

@@ -20,6 +20,7 @@ def test_every_entry_has_one_stored_place(rx, tx):
     assert len(set(lanes)) == len(lanes) == config.tone_fields
     assert sorted(lanes + record.extra_lanes()) == record.stored_lanes()
     assert len(record.extra_lanes()) == (tx - 1) ** 2
+    assert output_entries(rx, tx)[mark_field(rx, tx)] == ("r", tx - 1, tx - 1, 0)
     assert mark_field(rx, tx) // config.out_fields == config.out_beats - 1
 
 
