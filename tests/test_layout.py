@@ -13,6 +13,7 @@ import pytest
 from toneqr.frame.core.config import CoreConfig, Table
 from toneqr.frame.core.formats import FALL
 from toneqr.frame.model.records import Records
+from toneqr_rtl.blocks.memory import Queue
 from toneqr_rtl.blocks.signals import flag
 from toneqr_rtl.blocks.wiring import Circuit
 from toneqr_rtl.frame.control.sequencer import Instruction
@@ -47,6 +48,8 @@ def test_renamed_members_and_arguments_answer_to_their_released_names():
     assert instruction.word is instruction.entry and weight.step is weight.fall
     instruction.word = other = flag()
     assert instruction.entry is other
+    queue = Queue(flag(), flag(), 4)
+    assert queue.head is queue.oldest
     assert sum_bits(word_bits=24) == sum_bits(24)
     packing, circuit = Packing(config), Circuit(flag())
     assert len(packing.step(circuit, word=packing.signal(), column=1)) == FALL.bits

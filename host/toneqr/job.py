@@ -95,9 +95,7 @@ class Options:
     keep_raw: bool = False  # fabric only: keep the output streams in the report
     vectors: Path | None = None  # fabric only: write register writes and streams to this folder
     progress: Callable[[float], None] | None = None  # called with the share of the job that is done
-    spacing: int | None = (
-        None  # `stream` only, as are the next two: of base tones; None lets the device choose
-    )
+    spacing: int | None = None  # `stream` only, as are the next two: of base tones; None to let it choose
     segment: int | None = None  # tones in a segment; None for whole frames
     profile: tuple[tuple[float, float], ...] | None = None  # delays in samples with powers, to choose by
 

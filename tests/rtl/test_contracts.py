@@ -11,13 +11,14 @@ from myhdl import ConcatSignal, SignalType
 
 from toneqr.frame.core.config import CoreConfig
 from toneqr.streaming.config import StreamConfig
-from toneqr_rtl import frame, streaming
+from toneqr_rtl import frame, streaming, uart
 from toneqr_rtl.blocks.signals import flag, signed
 from toneqr_rtl.blocks.wiring import Operand
 from toneqr_rtl.design import instantiate
 from toneqr_rtl.flow.elaborate import elaboration
 from toneqr_rtl.flow.names import places
 from toneqr_rtl.frame.qr.cordic import Steering, cordic
+from toneqr_rtl.uart import top
 
 UNLISTED = {"clk", "clear", "slots"}
 
@@ -47,9 +48,9 @@ def used(instance, known):
     return known[id(instance)]
 
 
-def directions(top, found):
+def directions(design, found):
     known = {}
-    for place in places(top):
+    for place in places(design):
         instance = place.instance
         driven, touched = used(instance, known)
         arguments = inspect.signature(instance.func).bind(*instance.args, **instance.kwargs).arguments
@@ -71,6 +72,7 @@ def test_the_listed_ports_are_the_real_ones():
             StreamConfig("stream-dma", 2, 1, mmse=True, dsp=0),
         ):
             directions(instantiate(config), found)
+        directions(top.instantiate(CoreConfig("qr", 1, 1), 12_000_000, 115_200), found)
         directions(cordic(flag(), Steering(2), *(signed(20) for _ in range(4)), 15), found)
     wrong = {}
     for function, ports in found.items():
@@ -83,7 +85,7 @@ def test_the_listed_ports_are_the_real_ones():
 
     listed = (
         m
-        for family in (frame, streaming)
+        for family in (frame, streaming, uart)
         for m in pkgutil.walk_packages(family.__path__, f"{family.__name__}.")
     )
     modules = [importlib.import_module(module.name) for module in listed]

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 ADDRESS_BITS = 12
+REGISTER_BYTES = 4
 CONTROL_OFFSET = 0x0C
 
 
@@ -30,6 +31,10 @@ class Register:
     access: str  # "r", "w" or "rw"
     doc: str
     fields: tuple[Field, ...] = ()
+
+    @property
+    def index(self) -> int:
+        return self.offset // REGISTER_BYTES
 
     def __getitem__(self, name: str) -> Field:
         return {field.name: field for field in self.fields}[name]

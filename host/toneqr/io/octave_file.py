@@ -145,9 +145,8 @@ class _Reader:
 
     def _range(self, name: str) -> Tree:
         first, last, step = self._numbers(name, self._data(), (3, 4))[:3].tolist()
-        steps = (
-            (last - first) / step if step else last - 1
-        )  # without a step, the count takes the limit's place
+        # Without a step, the count takes the limit's place.
+        steps = (last - first) / step if step else last - 1
         if not 0 <= steps < checks.MAX_ENTRIES:
             return tree.unusable("it is an empty or endless range")
         count = math.floor(steps + 1e-9) + 1

@@ -16,9 +16,8 @@ SECOND_NARROWER, HIGHER_NARROWER = 4, 5
 # from 0 to EXPONENT_SPAN below it.
 EXPONENT_LEAD = 1
 EXPONENT_SPAN = 2
-MMSE_R_EXTRA = (
-    2  # bits that R's filter carries below its fields, since there its rounding counts against alpha
-)
+# Bits that R's filter carries below its fields, since there its rounding counts against alpha.
+MMSE_R_EXTRA = 2
 
 # A group of numbers is as rough as its fourth differences and half its third, and as steep as these, its
 # second differences and half its first. Q counts relative to 1, R to the largest part of H, and the mapped

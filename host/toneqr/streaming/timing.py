@@ -6,27 +6,26 @@ from toneqr.streaming.formats import FIELD_BITS
 from toneqr.streaming.network.lanes import field_groups, network_latency, result_places
 
 MEASURING = 3  # from a tone's last beat in its register to its scale
-IN_FLIGHT = (
-    4  # beats that may still come once a queue is nearly full: `room`, TREADY and the beat are registers
-)
-SCALING = 2
+# Beats that may still come once a queue is nearly full: `room`, TREADY and the beat are registers.
+IN_FLIGHT = 4
+SCALING = 2  # a coarse shift, and a fine one
 DIRECT_FEED, STREAM_FEED = 1, 2  # from slot 0 to a tone's first beat at the engine; a block RAM takes a clock
 
-FILTERING = 5
+FILTERING = 5  # two clocks of differences, then z, the midpoint and the quarter points
 ALIGNING = 2  # R's common exponent, and the shift to it
 MAPPING = ALIGNING + 3  # then R's last entry is held, multiplied and rounded
 UNMAPPING_SUMS = 3  # levels of adders, for up to eight rows
-UNMAPPING = UNMAPPING_SUMS + 8
-GUARDING = 2
+UNMAPPING = UNMAPPING_SUMS + 8  # and the other stages of `unmap_column`
+GUARDING = 2  # the stages of `guard`
 
 _LEAST_BLOCK_RAM = 512  # words
-_RING_SLACK = (
-    80  # clocks of input that the rings hold beyond a marked tone's way, to ride out bursts of marks
-)
+# Clocks of input that the rings hold beyond a marked tone's way, to ride out bursts of marks.
+_RING_SLACK = 80
+_NARROWING = 4  # the stages of `narrow`, but for the one that lasts `rate` clocks
 
 
 def narrowing_latency(config: StreamConfig) -> int:
-    return config.rate + 4 if config.words.bits > FIELD_BITS else 0
+    return config.rate + _NARROWING if config.words.bits > FIELD_BITS else 0
 
 
 def engine_latency(config: StreamConfig) -> int:

@@ -3,6 +3,7 @@
 from myhdl import SignalType, always, always_comb, block
 
 from toneqr.fabric.build import index_bits
+from toneqr.moved import old_attribute
 from toneqr_rtl.blocks.signals import Instances, flag, like, unsigned
 
 
@@ -62,21 +63,23 @@ def rom(clk: SignalType, address: SignalType, data: SignalType, content: tuple[i
 
 
 class Queue:
-    """The ports of a FIFO whose oldest word shows at `head`.
+    """The ports of a FIFO whose first word shows at `oldest`.
 
     `room` is set while at least `reserve` words are free, so a pipeline of that many can run on into it.
     """
 
+    head = old_attribute("oldest")
+
     def __init__(self, data: SignalType, push: SignalType, depth: int, reserve: int = 2) -> None:
         self.data, self.push, self.depth, self.reserve = data, push, depth, reserve
-        self.head, self.filled, self.pop, self.room = like(data), flag(), flag(), flag()
+        self.oldest, self.filled, self.pop, self.room = like(data), flag(), flag(), flag()
 
 
 @block
 def fifo(clk: SignalType, clear: SignalType, queue: Queue) -> Instances:
     """A queue in LUT memory, whose depth is a power of two.
 
-    both  queue  in: data, push, pop; out: head, filled, room
+    both  queue  in: data, push, pop; out: oldest, filled, room
 
     A push and a pop a clock; pop only while `filled`. A word shows a clock after its push, and `room` follows
     the count a clock after that.
@@ -103,4 +106,4 @@ def fifo(clk: SignalType, clear: SignalType, queue: Queue) -> Instances:
             count.next = 0
             queue.filled.next = False
 
-    return pointers, ram(clk, queue.push, tail, queue.data, front, queue.head, latency=0)
+    return pointers, ram(clk, queue.push, tail, queue.data, front, queue.oldest, latency=0)

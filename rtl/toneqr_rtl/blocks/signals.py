@@ -13,8 +13,8 @@ def flag() -> SignalType:
     return Signal(False)
 
 
-def unsigned(bits: int) -> SignalType:
-    return Signal(variable(bits))
+def unsigned(bits: int, value: int = 0) -> SignalType:
+    return Signal(modbv(value)[bits:])
 
 
 def signed(width: int | Format) -> SignalType:

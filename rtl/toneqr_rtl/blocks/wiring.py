@@ -245,16 +245,14 @@ class Circuit:
         return self._bits[id(word), index][1]
 
     def fields(self, word: SignalType, layout: Encoding, names: str) -> SimpleNamespace:
-        """The named fields of a table entry; `names` are separated by spaces."""
-        chosen = (layout.fields[name] for name in names.split())
-        return SimpleNamespace(
-            **{f.name: self.take(word, f.low, f.bits, f.name in layout.signed) for f in chosen}
-        )
+        """`unpack` as released, untyped; `names` are separated by spaces."""
+        kind = dataclasses.make_dataclass("Fields", names.split())
+        return SimpleNamespace(**vars(self.unpack(word, layout, kind)))
 
     def unpack(self, word: SignalType, layout: Encoding, kind: type[Bundle]) -> Bundle:
         """Those fields of a table entry that the dataclass `kind` declares."""
-        names = " ".join(field.name for field in dataclasses.fields(kind))  # type: ignore[arg-type]
-        return kind(**vars(self.fields(word, layout, names)))
+        chosen = (layout.fields[f.name] for f in dataclasses.fields(kind))  # type: ignore[arg-type]
+        return kind(**{f.name: self.take(word, f.low, f.bits, f.name in layout.signed) for f in chosen})
 
     def join(self, parts: Sequence[SignalType | int]) -> SignalType:
         """One word of the parts, the first lowest. An integer stands for so many zeros."""

@@ -25,6 +25,7 @@ HEADING = "===="  # starts the comment above the statements of an instance
 _NESTING = 4  # how far into lists and bundles a net is looked for
 _LONGEST_CHAIN = 3  # of suffixes
 _WIRING = (wiring.__name__, numbers.__name__)  # their blocks are too small to name a net
+_INNER_NETS = ("line", "raw", "moved")  # of those blocks: named after the block's output
 
 
 @dataclass
@@ -77,7 +78,7 @@ class Names:
         self._memories = memories
         self._given = {id(signal): name for name, signal in ports.items()}
         self._origins: dict[int, tuple[SignalType, str | int]] = {}
-        self._lines: dict[int, SignalType] = {}
+        self._inner: dict[int, tuple[SignalType, str]] = {}  # a small block's own nets
         last_resorts = []
         for place in design:
             if place.is_wiring:
@@ -96,8 +97,9 @@ class Names:
 
     def of(self, thing: Any) -> str | None:
         """None for a signal that no block holds and that comes from nothing that has a name."""
-        if id(thing) in self._lines:
-            return f"{self.of(self._lines[id(thing)])}_line"
+        if id(thing) in self._inner:
+            target, name = self._inner[id(thing)]
+            return f"{self.of(target)}_{name}"
         steps: list[str | int] = []
         while id(thing) not in self._given:
             if len(steps) > 2 * len(self._origins):  # a ring of registers, none with a name
@@ -124,8 +126,9 @@ class Names:
         variables = place.variables
         if "target" in variables and (origin := wiring.origin(place.instance.func.__name__, variables)):
             self._origins[id(variables["target"])] = origin
-        if "line" in variables:
-            self._lines[id(variables["line"])] = variables["target"]
+        for name in _INNER_NETS:
+            if name in variables:
+                self._inner[id(variables[name])] = variables["target"], name
 
 
 def _suffixes(steps: Iterator[str | int]) -> list[str]:

@@ -38,7 +38,7 @@ def _queued(circuit: Circuit, clear: SignalType, instruction: Instruction, confi
     queue = Queue(circuit.join([getattr(instruction, name) for name in names]), instruction.taken, _IN_FLIGHT)
     low = 0
     for signal in (getattr(later, name) for name in names):
-        circuit.connect(circuit.take(queue.head, low, len(signal)), signal)
+        circuit.connect(circuit.take(queue.oldest, low, len(signal)), signal)
         low += len(signal)
     circuit.connect(queue.filled, later.valid)
     circuit.connect(later.taken, queue.pop)
@@ -58,7 +58,7 @@ def base_tone_qr(
     busy: Mapping[str, SignalType],
     config: CoreConfig,
 ) -> Instances:
-    """Steps 3 to 6 of Algorithm III on batches of records in the store.
+    """Algorithm III's inverse mapping, reduction, QR and mapping, on batches of records in the store.
 
     in    tables
     both  instruction  a Batch, taken by the feed
@@ -138,7 +138,8 @@ def streaming_qr(
     out   hungry  it would take a beat
 
     Stages: `scatter`, `givens_array`, `gather`. Each works on a batch of its own, so the slowest sets the
-    rate, and a tone leaves only after its whole batch has come and been factored.
+    rate, and a tone leaves only after its whole batch has come and been factored:
+    `toneqr.frame.schedule.timing.predict` counts those clocks.
     """
     circuit, batches, kernel = Circuit(clk), Batches(), Kernel(config)
     sources, sinks = (

@@ -123,6 +123,7 @@ def core(
     both  m_axis  the factors: at most a beat a clock
 
     Stages: `ingress`; the units around the store, or `streaming_qr` in a build without one; `egress`.
+    The rate and the latency are the program's: `toneqr.frame.schedule.timing.predict` gives them.
     """
     circuit, settings, tables = Circuit(clk), Settings(), TableWrite(config)
     run, watch, hungry, tone_sent = RunState(), Supervision(), flag(), flag()

@@ -170,7 +170,7 @@ def control(
     circuit, write = Datapath(clk), RegisterWrite()
 
     def written(register: Register) -> SignalType:
-        return circuit.both(write.valid, circuit.equals(write.index, register.offset // 4))
+        return circuit.both(write.valid, circuit.equals(write.index, register.index))
 
     def command(name: str) -> SignalType:
         return circuit.both(written(registers.CONTROL), circuit.bit(write.value, registers.CONTROL[name].low))

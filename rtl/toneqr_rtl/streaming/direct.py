@@ -73,7 +73,7 @@ def _output_queue(
     out   given       a tone's last beat leaves
     """
     circuit, bits = Datapath(clk), index_bits(depth)
-    tail, front, head, advance, pop = unsigned(bits), unsigned(bits), unsigned(len(word)), flag(), flag()
+    tail, front, oldest, advance, pop = unsigned(bits), unsigned(bits), unsigned(len(word)), flag(), flag()
     valid = m_axis.tvalid
 
     @always_comb
@@ -93,11 +93,11 @@ def _output_queue(
             front.next = 0
             valid.next = False
 
-    data, last, ends_tone = circuit.split(head, [m_axis.tdata, flag(), flag()])
+    data, last, ends_tone = circuit.split(oldest, [m_axis.tdata, flag(), flag()])
     circuit.connect(data, m_axis.tdata)
     circuit.connect(last, m_axis.tlast)
     circuit.connect(circuit.both(circuit.both(valid, m_axis.tready), ends_tone), given)
-    memory = patient_ram(clk, push, tail, word, pop, front, head)
+    memory = patient_ram(clk, push, tail, word, pop, front, oldest)
     return decide, tick, may_advance(valid, m_axis.tready, advance), memory, circuit.parts
 
 
@@ -139,12 +139,12 @@ def direct_path(
     tones = Queue(circuit.join(about), arrival.measured, ceil_pow2(ceil_div(depth, config.in_beats)))
     circuit.connect(beats.room, arrival.room)
     circuit.connect(start, tones.pop)
-    ends_packet, *held = circuit.split(circuit.hold(tones.head, start), about)
+    ends_packet, *held = circuit.split(circuit.hold(tones.oldest, start), about)
     for source, target in zip(held, scale.used(config.mmse), strict=True):
         circuit.connect(source, target)
     started = circuit.cleared(start, clear, step=circuit.equals(slots.slot, 0))
     circuit.connect(circuit.both(started, slots.pattern(DIRECT_FEED, [1] * config.in_beats)), beats.pop)
-    lanes = circuit.split(beats.head, arrival.fields)
+    lanes = circuit.split(beats.oldest, arrival.fields)
 
     latency = engine_latency(config)
     time, beats_out = DIRECT_FEED + latency, config.out_beats

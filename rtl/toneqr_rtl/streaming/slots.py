@@ -1,4 +1,4 @@
-"""The beat of the engine: a tone may start every `rate` clocks, and all control follows from the slot."""
+"""The engine's rhythm: a tone may start every `rate` clocks, and all control follows from the slot."""
 
 from collections.abc import Sequence
 

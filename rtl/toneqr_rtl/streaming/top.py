@@ -21,12 +21,14 @@ def core(
     m_axis: AxiStream,
     config: StreamConfig,
 ) -> Instances:
-    """`toneqr.streaming.timing` gives its rate and latency.
+    """A whole core. `toneqr.streaming.cycles` gives its rate and latency, from those in `.timing` beside it.
 
     in    resetn  synchronous, active low
     both  s_axi
     both  s_axis  H
     both  m_axis  Q and R
+
+    Stages: `ingress`, then `direct_path` or `interpolating_path`. `control` holds the registers and counters.
     """
     circuit, clear, settings, events, arrival = Datapath(clk), flag(), Settings(), Events(), Arrival(config)
     circuit.connect(circuit.both(m_axis.tvalid, m_axis.tready), events.gave)

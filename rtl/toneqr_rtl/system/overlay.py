@@ -4,11 +4,13 @@ import argparse
 import os
 import shutil
 import subprocess
+from contextlib import ExitStack
 from pathlib import Path
 
 from toneqr.builds import make_build
 from toneqr.driver.pynq_files import BITSTREAMS, bitstream_name
 from toneqr.errors import DeviceError
+from toneqr.files import replacing
 from toneqr.frame.core.config import MAX_FFT
 from toneqr_rtl.flow.convert import generate_verilog
 from toneqr_rtl.system.boards import BOARDS, find_board
@@ -40,11 +42,11 @@ def build_overlay(system: System, scripts: Path, work: Path, destination: Path, 
         raise DeviceError(f"Vivado built no overlay; its log and reports are in {work}")
     destination.mkdir(parents=True, exist_ok=True)
     bitstream = destination / bitstream_name(system.config.core)
-    targets = {name: bitstream.with_suffix(Path(name).suffix) for name in _PRODUCTS}
-    for name, target in targets.items():
-        shutil.copy(work / name, f"{target}.new")
-    for target in targets.values():
-        os.replace(f"{target}.new", target)
+    with ExitStack() as drafts:  # all are written before any takes its place
+        for name in _PRODUCTS:
+            draft = drafts.enter_context(replacing(bitstream.with_suffix(Path(name).suffix)))
+            draft.write((work / name).read_bytes())
+            draft.flush()
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

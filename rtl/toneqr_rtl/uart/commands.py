@@ -1,15 +1,15 @@
 """Executing the host's commands on a core's registers and streams."""
 
-from typing import Any
-
 from myhdl import Signal, SignalType, always, always_comb, block, concat, enum
 
 from toneqr.driver.serial_protocol import COMMAND, Operation
-from toneqr.fabric.registers import ADDRESS_BITS
+from toneqr.fabric.registers import ADDRESS_BITS, REGISTER_BYTES
+from toneqr_rtl.blocks.signals import Instances, flag, unsigned
 from toneqr_rtl.ports import AxiLite, AxiStream
-from toneqr_rtl.uart.signals import Bytes, word
+from toneqr_rtl.uart.signals import Bytes
 
-_WORD_BYTES = 4
+_ALL_BYTES = (1 << REGISTER_BYTES) - 1  # as WSTRB
+_GATHERED_BITS = 8 * (REGISTER_BYTES - 1)  # of a register, when its last byte comes
 
 
 @block
@@ -24,21 +24,30 @@ def executor(
     bus: AxiLite,
     source: AxiStream,
     sink: AxiStream,
-) -> Any:
-    """Takes commands from `down`, one after the other, and gives their results to `up`.
+) -> Instances:
+    """Take commands one after the other, a byte a clock, and give their results likewise.
 
-    A packet's output flows while its input is still coming, so the core may wait for either. `flush` abandons
-    everything but a bus request that has not been taken; `reset`, for when the core is reset, drops that too.
+    in    flush         abandon everything but a bus request that has not been taken
+    in    reset         for when the core is reset: drop that too
+    both  down, up      commands and their data; results
+    out   idle
+    out   bus_error     until the next `flush`
+    both  bus           the core's registers
+    both  source, sink  its streams
+
+    Stages: gather the command; decode it; then for each item, gather it and wait for the core to take it.
+    So an item costs a clock for each byte, one more, and the core's wait. A packet's output flows while its
+    input is still coming, so the core may wait for either.
     """
     State = enum("COMMAND", "DECODE", "NEXT", "GATHER", "WRITING", "READING", "OFFERING")
     state = Signal(State.COMMAND)
     command_bytes, command_bits = COMMAND.size, 8 * COMMAND.size
     in_bits, in_bytes, out_bytes = len(source.tdata), len(source.tdata) // 8, len(sink.tdata) // 8
-    command, gathered, result = word(command_bits), word(in_bits), word(len(sink.tdata))
+    command, gathered, result = unsigned(command_bits), unsigned(in_bits), unsigned(len(sink.tdata))
     operation, offset, count = (command(*COMMAND.bits(name)) for name in COMMAND.fields)
-    items_left = word(len(count))
-    bytes_left, result_left = word(in_bytes.bit_length(), command_bytes), word(out_bytes.bit_length())
-    receiving = Signal(False)
+    items_left = unsigned(len(count))
+    bytes_left, result_left = unsigned(in_bytes.bit_length(), command_bytes), unsigned(out_bytes.bit_length())
+    receiving = flag()
     write, read, packet = int(Operation.WRITE), int(Operation.READ), int(Operation.PACKET)
 
     @always_comb
@@ -47,7 +56,7 @@ def executor(
         up.data.next = result[8:]
         up.valid.next = result_left != 0
         idle.next = state == State.COMMAND and result_left == 0 and not receiving
-        bus.wstrb.next = 0xF
+        bus.wstrb.next = _ALL_BYTES
         bus.bready.next = True
         bus.rready.next = True
         source.tdata.next = gathered
@@ -104,7 +113,7 @@ def executor(
                 items_left.next = items_left - 1
                 bytes_left.next = in_bytes
                 if operation == write:
-                    bytes_left.next = _WORD_BYTES
+                    bytes_left.next = REGISTER_BYTES
                 state.next = State.GATHER
         elif state == State.GATHER:
             if down.valid:
@@ -112,7 +121,7 @@ def executor(
                 bytes_left.next = bytes_left - 1
                 if bytes_left == 1 and operation == write:
                     bus.awaddr.next = offset[ADDRESS_BITS:]
-                    bus.wdata.next = concat(down.data, gathered[in_bits : in_bits - 24])
+                    bus.wdata.next = concat(down.data, gathered[in_bits : in_bits - _GATHERED_BITS])
                     bus.awvalid.next = True
                     bus.wvalid.next = True
                     state.next = State.WRITING
@@ -126,7 +135,7 @@ def executor(
             if bus.rvalid:
                 bus_error.next = bus_error or bus.rresp != 0
                 result.next = bus.rdata
-                result_left.next = _WORD_BYTES
+                result_left.next = REGISTER_BYTES
                 state.next = State.NEXT
         elif source.tready:
             state.next = State.NEXT

@@ -1,11 +1,10 @@
 """Frames on a stream of bytes: flags, escapes and CRC-32."""
 
-from typing import Any
-
 from myhdl import Signal, SignalType, always, always_comb, block, enum, modbv
 
 from toneqr.driver.serial_protocol import CRC_BYTES, ESCAPE, ESCAPE_MASK, FLAG
-from toneqr_rtl.uart.signals import Bytes, word
+from toneqr_rtl.blocks.signals import Instances, flag, unsigned
+from toneqr_rtl.uart.signals import Bytes
 
 _POLYNOMIAL = 0xEDB88320  # lowest bit first, as in zlib
 _SEED = 0xFFFFFFFF
@@ -13,7 +12,13 @@ _RESIDUE = 0xDEBB20E3  # the register after any content and its check
 
 
 @block
-def crc_step(before: SignalType, data: SignalType, after: SignalType) -> Any:
+def crc_step(before: SignalType, data: SignalType, after: SignalType) -> Instances:
+    """The CRC's register after one more byte, with no latency.
+
+    in    before, data
+    out   after
+    """
+
     @always_comb
     def divide() -> None:
         crc = modbv(0)[32:]
@@ -32,15 +37,19 @@ class Frame:
     """Received frames. `strobe` marks each byte, those of the check too; `ended` marks `intact`."""
 
     def __init__(self) -> None:
-        self.data, self.strobe = word(8), Signal(False)
-        self.ended, self.intact = Signal(False), Signal(False)
+        self.data, self.strobe = unsigned(8), flag()
+        self.ended, self.intact = flag(), flag()
 
 
 @block
-def deframer(clk: SignalType, data: SignalType, strobe: SignalType, frame: Frame) -> Any:
-    """Strobes must be two clocks apart. Flags with nothing between them make no frame."""
-    crc, crc_after = word(32, _SEED), word(32)
-    escaped, begun = Signal(False), Signal(False)
+def deframer(clk: SignalType, data: SignalType, strobe: SignalType, frame: Frame) -> Instances:
+    """A byte every other clock at most, with latency 1. Flags with nothing between them make no frame.
+
+    in    data, strobe
+    out   frame
+    """
+    crc, crc_after = unsigned(32, _SEED), unsigned(32)
+    escaped, begun = flag(), flag()
 
     @always(clk.posedge)
     def unstuff() -> None:
@@ -65,12 +74,17 @@ def deframer(clk: SignalType, data: SignalType, strobe: SignalType, frame: Frame
 
 
 @block
-def framer(clk: SignalType, content: Bytes, last: SignalType, out: Bytes) -> Any:
-    """Frames the bytes of `content` up to one with `last`. It takes a byte at most every other clock."""
+def framer(clk: SignalType, content: Bytes, last: SignalType, out: Bytes) -> Instances:
+    """Frame the bytes of `content`: a byte every other clock at most, with latency 1.
+
+    both  content
+    in    last     with a frame's last byte
+    both  out      a flag, the content, its check, and two flags
+    """
     Part = enum("OPENING", "CONTENT", "CHECK", "CLOSING", "SPARE")
     part = Signal(Part.OPENING)
-    crc, crc_after, plain = word(32), word(32), word(8)
-    checks_left, escaped, special = word(2), Signal(False), Signal(False)
+    crc, crc_after, plain = unsigned(32), unsigned(32), unsigned(8)
+    checks_left, escaped, special = unsigned(2), flag(), flag()
 
     @always_comb
     def choose() -> None:

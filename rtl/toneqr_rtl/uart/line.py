@@ -4,24 +4,30 @@
 """
 
 from fractions import Fraction
-from typing import Any
 
 from myhdl import Signal, SignalType, always, always_comb, block, concat
 
-from toneqr_rtl.uart.signals import Bytes, word
+from toneqr_rtl.blocks.signals import Instances, unsigned
+from toneqr_rtl.uart.signals import Bytes
 
-SHORTEST_PERIOD = 4
-_BITS = 10
+SHORTEST_PERIOD = 4  # clocks; with fewer, a sample that is a clock off can miss its bit
+_BITS = 10  # of a byte on the wire, with its start and stop bits
 
 
 @block
-def receiver(clk: SignalType, rx: SignalType, data: SignalType, strobe: SignalType, period: Fraction) -> Any:
-    """`strobe` marks the one clock in which `data` is a new byte. A byte without its stop bit is dropped."""
+def receiver(
+    clk: SignalType, rx: SignalType, data: SignalType, strobe: SignalType, period: Fraction
+) -> Instances:
+    """A byte every ten periods. One without its stop bit is dropped.
+
+    in    rx            from another clock
+    out   data, strobe  `strobe` marks the one clock in which `data` is new, in the middle of the stop bit
+    """
     increment, wrap = period.denominator, period.numerator
     due = wrap - increment
     middle = (wrap + 2 * increment - 1) // 2  # allows for the clock that it takes to see the start bit
     early, level = Signal(True), Signal(True)  # two registers against metastability
-    phase, left = word(wrap.bit_length()), word(_BITS.bit_length())
+    phase, left = unsigned(wrap.bit_length()), unsigned(_BITS.bit_length())
 
     @always(clk.posedge)
     def sample() -> None:
@@ -49,12 +55,16 @@ def receiver(clk: SignalType, rx: SignalType, data: SignalType, strobe: SignalTy
 
 
 @block
-def transmitter(clk: SignalType, source: Bytes, tx: SignalType, period: Fraction) -> Any:
-    """Sends bytes with no gap between them."""
+def transmitter(clk: SignalType, source: Bytes, tx: SignalType, period: Fraction) -> Instances:
+    """A byte every ten periods, with no gap between them.
+
+    both  source
+    out   tx      the start bit begins a clock after the byte is taken
+    """
     increment, wrap = period.denominator, period.numerator
     due = wrap - increment
-    phase, left = word(wrap.bit_length()), word(_BITS.bit_length())
-    low = word(9)  # the bits still to send, inverted, so that the line idles high from power-up
+    phase, left = unsigned(wrap.bit_length()), unsigned(_BITS.bit_length())
+    low = unsigned(9)  # the bits still to send, inverted, so that the line idles high from power-up
 
     @always_comb
     def drive() -> None:

@@ -1,8 +1,6 @@
 """The bridge's end of the two reliable byte pipes. Each is a ring buffer whose pointers are its positions."""
 
-from typing import Any
-
-from myhdl import Signal, SignalType, always, always_comb, block, modbv
+from myhdl import SignalType, always, always_comb, block, modbv
 
 from toneqr.driver import serial_protocol as protocol
 from toneqr.driver.serial_protocol import (
@@ -14,8 +12,9 @@ from toneqr.driver.serial_protocol import (
     Action,
     Status,
 )
+from toneqr_rtl.blocks.signals import Instances, flag, unsigned
 from toneqr_rtl.uart.framing import Frame
-from toneqr_rtl.uart.signals import Bytes, word
+from toneqr_rtl.uart.signals import Bytes
 
 _ADDRESS_BITS = (BUFFER_BYTES - 1).bit_length()
 _QUIET_CLOCKS = 15  # a reply waits for this long a pause in both pipes, so that it has the request's results
@@ -25,22 +24,29 @@ class Exchange:
     """What the latest intact request asked for, and the state of the inbound pipe."""
 
     def __init__(self) -> None:
-        self.asked, self.damaged = Signal(False), Signal(False)  # for one clock after a frame
-        self.flush, self.reset = Signal(False), Signal(False)  # likewise
-        self.linked = Signal(False)
-        self.tag = word(8)
-        self.received, self.wanted = word(POSITION_BITS), word(POSITION_BITS)
-        self.accepted, self.unread = word(POSITION_BITS), word(POSITION_BITS)
+        self.asked, self.damaged = flag(), flag()  # for one clock after a frame
+        self.flush, self.reset = flag(), flag()  # likewise
+        self.linked = flag()
+        self.tag = unsigned(8)
+        self.received, self.wanted = unsigned(POSITION_BITS), unsigned(POSITION_BITS)
+        self.accepted, self.unread = unsigned(POSITION_BITS), unsigned(POSITION_BITS)
 
 
 @block
-def inbound(clk: SignalType, frame: Frame, exchange: Exchange, down: Bytes) -> Any:
-    """Reads requests. A payload enters `down` only when its frame proves intact and next in line."""
-    ring = [word(8) for _ in range(BUFFER_BYTES)]
-    header, header_left = word(8 * REQUEST.size), word(REQUEST.size.bit_length(), REQUEST.size)
-    read_at, write_at = word(POSITION_BITS), word(POSITION_BITS)
-    filled, after_header = word(POSITION_BITS), word(CRC_BYTES.bit_length())
-    overflow, storing, complete = Signal(False), Signal(False), Signal(False)
+def inbound(clk: SignalType, frame: Frame, exchange: Exchange, down: Bytes) -> Instances:
+    """Read requests. A payload enters `down` only when its frame proves intact and next in line.
+
+    in    frame
+    out   exchange  a clock after a frame's end
+    both  down      a byte every other clock, from a clock after that
+
+    Stages: the header's shift register; the ring, which a damaged frame's bytes leave again.
+    """
+    ring = [unsigned(8) for _ in range(BUFFER_BYTES)]
+    header, header_left = unsigned(8 * REQUEST.size), unsigned(REQUEST.size.bit_length(), REQUEST.size)
+    read_at, write_at = unsigned(POSITION_BITS), unsigned(POSITION_BITS)
+    filled, after_header = unsigned(POSITION_BITS), unsigned(CRC_BYTES.bit_length())
+    overflow, storing, complete = flag(), flag(), flag()
     action, tag, position, received, wanted = (header(*REQUEST.bits(name)) for name in REQUEST.fields)
     header_bytes, header_bits = REQUEST.size, 8 * REQUEST.size
     plain_exchange, full_reset = int(Action.EXCHANGE), int(Action.RESET)
@@ -119,20 +125,28 @@ def outbound(
     bus_error: SignalType,
     reply: Bytes,
     last: SignalType,
-) -> Any:
-    """Answers every frame. Bytes of `up` stay in the ring until a request says that they have arrived."""
-    ring = [word(8) for _ in range(BUFFER_BYTES)]
-    header, header_left = word(8 * REPLY.size), word(REPLY.size.bit_length())
-    read_at, write_at, pending = (word(POSITION_BITS) for _ in range(3))
-    payload, payload_left = word(8), word(POSITION_BITS)
-    owed, answering, quiet = Signal(False), Signal(False), word(_QUIET_CLOCKS.bit_length())
+) -> Instances:
+    """Answer every frame, once both pipes have paused for _QUIET_CLOCKS.
+
+    in    exchange
+    both  up               a byte a clock. It stays in the ring until a request says that it has arrived
+    in    down             only watched
+    in    idle, bus_error  for the reply's status
+    both  reply            the header, then the payload: a byte every other clock at most
+    out   last             with its last byte
+    """
+    ring = [unsigned(8) for _ in range(BUFFER_BYTES)]
+    header, header_left = unsigned(8 * REPLY.size), unsigned(REPLY.size.bit_length())
+    read_at, write_at, pending = (unsigned(POSITION_BITS) for _ in range(3))
+    payload, payload_left = unsigned(8), unsigned(POSITION_BITS)
+    owed, answering, quiet = flag(), flag(), unsigned(_QUIET_CLOCKS.bit_length())
     header_bytes, version, most = REPLY.size, protocol.VERSION, BUFFER_BYTES - CRC_BYTES
     at_version, at_tag, at_status, at_accepted, at_room, at_pending = (
         REPLY.bits(name)[1] for name in ("version", "tag", "status", "accepted", "room", "pending")
     )
     at_linked, at_damaged, at_idle, at_error = (
-        at_status + flag.bit_length() - 1
-        for flag in (Status.LINKED, Status.DAMAGED, Status.IDLE, Status.BUS_ERROR)
+        at_status + status.bit_length() - 1
+        for status in (Status.LINKED, Status.DAMAGED, Status.IDLE, Status.BUS_ERROR)
     )
     header_bits = 8 * REPLY.size
 

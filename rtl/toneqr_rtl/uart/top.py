@@ -8,16 +8,18 @@ from myhdl import Signal, SignalType, always, always_comb, block
 
 from toneqr.errors import InputError
 from toneqr.fabric.build import Build
+from toneqr_rtl.blocks.signals import Instances, flag, unsigned
 from toneqr_rtl.design import core_block
 from toneqr_rtl.ports import CorePorts
 from toneqr_rtl.uart.commands import executor
 from toneqr_rtl.uart.framing import Frame, deframer, framer
 from toneqr_rtl.uart.line import SHORTEST_PERIOD, receiver, transmitter
 from toneqr_rtl.uart.pipes import Exchange, inbound, outbound
-from toneqr_rtl.uart.signals import Bytes, word
+from toneqr_rtl.uart.signals import Bytes
 
 MODULE = "toneqr_uart"
-_RESET_CLOCKS = 31
+_RESET_CLOCKS = 31  # AMD's AXI blocks ask for 16 or more; this fills a counter of five bits
+_FINEST_PERIOD = 256  # parts of a clock. Finer would widen the counters, for less than 0.1% of a bit
 
 
 def bit_period(clock_hz: int, baud: int) -> Fraction:
@@ -26,17 +28,27 @@ def bit_period(clock_hz: int, baud: int) -> Fraction:
         raise InputError(
             f"a clock of {clock_hz} Hz allows 1 to {clock_hz // SHORTEST_PERIOD} baud, not {baud}"
         )
-    return Fraction(clock_hz, baud).limit_denominator(256)
+    return Fraction(clock_hz, baud).limit_denominator(_FINEST_PERIOD)
 
 
 @block
-def bridge(rx: SignalType, tx: SignalType, linked: SignalType, core: CorePorts, period: Fraction) -> Any:
-    """Drives the reset, the registers and the streams of a core. It starts from its power-up values."""
+def bridge(
+    rx: SignalType, tx: SignalType, linked: SignalType, core: CorePorts, period: Fraction
+) -> Instances:
+    """Drive the reset, the registers and the streams of a core. It starts from its power-up values.
+
+    in    rx
+    out   tx, linked
+    both  core
+
+    The wires set the rate, a byte in ten periods each way, and a reply starts once its request has ended.
+    Stages: `receiver`, `deframer`, `inbound`, `executor`, `outbound`, `framer`, `transmitter`.
+    """
     clk, aresetn = core.aclk, core.aresetn
-    byte, strobe, frame, exchange = word(8), Signal(False), Frame(), Exchange()
+    byte, strobe, frame, exchange = unsigned(8), flag(), Frame(), Exchange()
     down, up, reply, stuffed = Bytes(), Bytes(), Bytes(), Bytes()
-    idle, bus_error, last = Signal(False), Signal(False), Signal(False)
-    since_reset = word(_RESET_CLOCKS.bit_length())
+    idle, bus_error, last = flag(), flag(), flag()
+    since_reset = unsigned(_RESET_CLOCKS.bit_length())
 
     @always(clk.posedge)
     def stretch_reset() -> None:
@@ -83,13 +95,18 @@ def toneqr_uart(
     config: Build,
     period: Fraction,
     top: Callable[..., Any] | None = None,
-) -> Any:
-    """A core behind the bridge. `linked`, for an LED, rises when a host first opens the port."""
+) -> Instances:
+    """A core behind the bridge.
+
+    in    rx
+    out   tx
+    out   linked  for an LED: it rises when a host first opens the port
+    """
     core = CorePorts.create(config)
     core.aclk = clk
     return bridge(rx, tx, linked, core, period), core_block(top, config)(**vars(core), config=config)
 
 
 def instantiate(config: Build, clock_hz: int, baud: int, top: Callable[..., Any] | None = None) -> Any:
-    pins = Signal(False), Signal(True), Signal(True), Signal(False)
+    pins = flag(), Signal(True), Signal(True), flag()
     return toneqr_uart(*pins, config, bit_period(clock_hz, baud), top)

@@ -1,5 +1,6 @@
 """The streaming cores against their model: bits, clocks, counters, and what happens at their edges."""
 
+import re
 import warnings
 from dataclasses import replace
 
@@ -246,6 +247,7 @@ def test_the_synthesised_netlist_equals_the_model(config):
 def test_the_verilog_passes_lint_and_names_its_command(config, tmp_path):
     verilog = core_verilog(config)
     assert_lint_free(verilog, tmp_path)
+    assert not re.search(r"^(wire|reg) .*\bcore0_", verilog.read_text(), re.M)  # as MyHDL would name a net
     command = verilog.read_text().splitlines()[0].split()[4:]
     assert main([*command, "-o", str(tmp_path)]) == 0
     assert (tmp_path / verilog.name).read_bytes() == verilog.read_bytes()

@@ -37,10 +37,8 @@ def present(
         pairs = np.ascontiguousarray(values).view(float)
         beats[..., start : start + pairs.shape[-1]] = pairs
     beats[..., at.alpha] = np.sqrt(tx * noise_var) * reach
-    lengths, control = (
-        _length(beats),
-        np.full(y.shape[:2], qam.bits // 2),
-    )  # no decision depends on a common scale
+    lengths = _length(beats)  # no decision depends on a common scale
+    control = np.full(y.shape[:2], qam.bits // 2)
     if factor_format(config).scaled:
         lengths, scale = _apart(beats, at)
         control |= scale % (1 << SCALE.bits) << SCALE_BIT

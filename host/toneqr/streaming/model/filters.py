@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from toneqr.streaming import bessel
 from toneqr.streaming.margins import (
     DIFFERENCE_DROP,
     FIRST_WEIGHT,
@@ -46,10 +47,10 @@ def interpolate(samples: np.ndarray, bits: int) -> Filtered:
         over = overflows(differences, bits - narrower)
         for first in range(len(over) - windows + 1):
             spoilt |= over[first : first + windows]
-    z = d2[1:-1] - (d4 + (d4 >> 1) >> 3)
+    z = d2[1:-1] - (d4 + (d4 >> 1) >> bessel.THROWBACK)
     bend = z[:-1] + z[1:]
-    middle = y[2:-3] + y[3:-2] - (bend >> 1)
-    even, odd = middle + (bend >> 3), d1[2:-2] - (d3[1:-1] >> 3) >> 1
+    middle = y[2:-3] + y[3:-2] - (bend >> bessel.MIDPOINT_BEND)
+    even, odd = middle + (bend >> bessel.QUARTER_BEND), d1[2:-2] - (d3[1:-1] >> bessel.QUARTER_THIRD) >> 1
     rough = size(d4) | size(d3[:-1]) >> THIRD_WEIGHT
     slope = size(d2[1:-1]) | size(d1[1:-2]) >> DIFFERENCE_DROP + FIRST_WEIGHT | rough
     rough, slope = (np.bitwise_or.reduce(words[:-1] | words[1:], axis=1) for words in (rough, slope))

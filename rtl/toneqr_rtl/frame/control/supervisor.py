@@ -227,7 +227,7 @@ def _commands(write: RegisterWrite, busy: SignalType, allowed: SignalType, comma
     out   allowed  this write may change a setting or a table
     out   command  start, reset, ignored
     """
-    control = registers.CONTROL.offset // 4
+    control = registers.CONTROL.index
     start, reset = registers.CONTROL["start"].low, registers.CONTROL["reset"].low
 
     @always_comb
@@ -280,7 +280,7 @@ def supervisor(
     status = _Status(**{field.name: flag() for field in registers.STATUS.fields})
 
     def written(register: Register) -> SignalType:
-        return circuit.both(allowed, circuit.equals(write.index, register.offset // 4))
+        return circuit.both(allowed, circuit.equals(write.index, register.index))
 
     values: dict[Register, Operand] = {registers.STATUS: _packed(circuit, registers.STATUS, status)}
     values[registers.ID] = registers.MAGIC

@@ -114,7 +114,8 @@ def gather(
     both  out
 
     Up to a beat a clock. A group needs a clock for each pair of fields, and reads its next tone only when the
-    one before has left. Stages: `_collector`, a register for the chosen beat, `finish`.
+    one before has left. So a tone starts to leave a clock for each pair, and RESULT_LATENCY, after its turn
+    comes, plus the last two stages. Stages: `_collector`, a register for the chosen beat, `finish`.
     """
     circuit, room, sent = Circuit(clk), flag(), flag()
     group, number = unsigned(index_bits(len(buses))), unsigned(index_bits(config.out_beats))

@@ -95,7 +95,7 @@ def scatter(
     out   buses     one for each group
 
     Up to a beat a clock. A group takes a tone's beats, and then a clock for each of its words; the first word
-    is on its bus two clocks after the last beat.
+    is on its bus two clocks after the last beat. Stages: the choice of a group, then its `_serialiser`.
     """
     circuit, group = Circuit(clk), unsigned(index_bits(len(buses)))
     total = len(Record(config.rx, config.tx).input_words())

@@ -77,11 +77,8 @@ def walker(
     outputs, stride, taps = map(like, (task.count, task.stride, task.taps))
     end, steps = step.end, step.steps
     gap, to_go, after_start = like(task.gap), like(task.steps), like(task.start)
-    next_left, next_right, back = (
-        like(step.left),
-        like(step.right),
-        signed(ADDRESS_BITS + 2),
-    )  # a carry and a sign
+    next_left, next_right = like(step.left), like(step.right)
+    back = signed(ADDRESS_BITS + 2)  # with a carry and a sign
     if config.far_taps:
         far = circuit.unpack(instruction.entry, encoding(Table.FIR, config), _FarTask).far
         circuit.add(register(clk, far, step.far, instruction.taken))

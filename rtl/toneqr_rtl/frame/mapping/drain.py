@@ -184,11 +184,8 @@ def _scale(
     circuit, bits, top = Circuit(clk), FACTOR.bits + FLOAT.bits + 1, store.bits
     product, half, total = signed(bits), like(weight.mantissa), signed(bits)
     low = FACTOR.fraction + FLOAT.fraction - store.fraction - 2  # less the weight's 2, and a bit to round by
-    halves, drop, kept = (
-        signed(bits - low),
-        circuit.delay(weight.drop),
-        circuit.delay(keep, 2),
-    )  # to meet `total`
+    halves, drop = signed(bits - low), circuit.delay(weight.drop)
+    kept = circuit.delay(keep, 2)  # past `product` and `total`
     halves_bits = len(halves)
     upper = signed_variable(halves_bits)
 

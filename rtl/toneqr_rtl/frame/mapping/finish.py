@@ -139,7 +139,7 @@ def finish(
 
     queue = Queue(circuit.join(results), circuit.delay(beat.valid), _QUEUE_BEATS, _RESERVE)
     for source, target in (
-        (queue.head, out.data),
+        (queue.oldest, out.data),
         (queue.filled, out.valid),
         (out.ready, queue.pop),
         (queue.room, room),

@@ -70,8 +70,8 @@ def _with_scales(
     """Find each record's scale factors while a copy of it waits; gives that copy, and the factors' queue."""
     packing, go, phase = Packing(config), flag(), unsigned(index_bits(phases(config)))
     record, noise = (
-        circuit.take(waiting.head, 0, packing.bits),
-        circuit.take(waiting.head, packing.bits, len(waiting.head) - packing.bits),
+        circuit.take(waiting.oldest, 0, packing.bits),
+        circuit.take(waiting.oldest, packing.bits, len(waiting.oldest) - packing.bits),
     )
     scales, doubtful = unsigned(_SCALE_BITS * config.tx), flag()
     records = Queue(record, waiting.pop, SCALE_QUEUE)
@@ -90,7 +90,7 @@ def _with_scales(
         fifo(circuit.clk, clear, records),
         fifo(circuit.clk, clear, factors),
     )
-    return records.head, factors
+    return records.oldest, factors
 
 
 @block
@@ -115,11 +115,11 @@ def output(
         record, factors = _with_scales(circuit, clear, mode, waiting, sent, config)
         ready, scales, doubts = (
             factors.filled,
-            factors.head,
-            [circuit.bit(factors.head, len(factors.head) - 1)],
+            factors.oldest,
+            [circuit.bit(factors.oldest, len(factors.oldest) - 1)],
         )
     else:
-        record, ready, scales, doubts = waiting.head, waiting.filled, None, []
+        record, ready, scales, doubts = waiting.oldest, waiting.filled, None, []
         circuit.connect(sent, waiting.pop)
     go = circuit.both(ready, room)
     fields, clips = _scaled(circuit, record, scales, number, config)

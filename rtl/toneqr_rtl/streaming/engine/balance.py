@@ -13,6 +13,7 @@ _PER_LINK_ESTIMATE = 0.6
 _PER_STREAM_BIT = 0.8
 _PER_FILTERED_FIELD = 400.0  # at one clock a tone
 _CONTROL = 450.0
+_BOOTH_ROW_EXTRA = 3  # beyond a word's bits, in each row of a multiplier
 
 
 def _other_luts(config: StreamConfig, timetable: Timetable) -> float:
@@ -33,8 +34,9 @@ def units_in_dsps(config: StreamConfig, timetable: Timetable) -> set[int]:
     products = {n: PRODUCTS[unit.kind] for n, unit in enumerate(timetable.units) if unit.kind in PRODUCTS}
     budget: float | None = config.dsp
     if budget is None:
-        in_luts = (words.coefficient_bits // 2 + 1) * (words.bits + 3)
-        mapping = config.maps_last_column * (4 + 2 / config.rate) * config.rx
+        in_luts = (words.coefficient_bits // 2 + 1) * (words.bits + _BOOTH_ROW_EXTRA)  # a row to two bits
+        # Each part of the last column is squared and scaled in every clock, and mapped once in `rate`.
+        mapping = config.maps_last_column * (2 + 1 / config.rate) * 2 * config.rx
         all_luts = _other_luts(config, timetable) + in_luts * sum(products.values())
         budget = (all_luts - mapping * _LUTS_PER_DSP) / (_LUTS_PER_DSP + in_luts) + 1
     chosen = set()

@@ -15,7 +15,7 @@ from toneqr_rtl.blocks.signals import Instances, signed, unsigned
 from toneqr_rtl.streaming.engine.balance import units_in_dsps
 from toneqr_rtl.streaming.engine.cordic import vector
 from toneqr_rtl.streaming.engine.rotators import rotate, rotate_one, split_angle
-from toneqr_rtl.streaming.engine.taps import Taps
+from toneqr_rtl.streaming.engine.taps import Delays
 from toneqr_rtl.streaming.slots import Slots
 
 
@@ -40,7 +40,7 @@ def network(
     circuit, words, timetable = Datapath(clk), config.words, first_timetable(config)
     timetable.anneal()
     taps, in_dsps = (
-        Taps(circuit, slots, time, timetable.latency + config.rate),
+        Delays(circuit, slots, time, timetable.latency + config.rate),
         units_in_dsps(config, timetable),
     )
     outputs = {

@@ -15,6 +15,7 @@ from toneqr_rtl.streaming.slots import Slots
 
 LENGTH_BITS = 7  # signed; room for the difference of any two lengths or exponents
 _FINE_BITS = 2  # of a shift: a LUT chooses among four
+_FINISHING = 2  # the last stages of `narrow`: the shift, and the rounding
 
 
 class Scale:
@@ -132,11 +133,11 @@ def narrow(
     ]
     top = slots.merged(circuit, time + 1, circuit.delay(circuit.either(tops)))
     spare = circuit.delay(circuit.minus(words.headroom, circuit.length(top, LENGTH_BITS), LENGTH_BITS))
-    circuit.connect(circuit.delay(spare, 2), unused)
-    wait, extra = narrowing_latency(config) - 2, words.bits - FIELD_BITS
+    circuit.connect(circuit.delay(spare, _FINISHING), unused)
+    wait, extra = narrowing_latency(config) - _FINISHING, words.bits - FIELD_BITS
     for result, role, field in zip(results, roles, fields, strict=True):
         if not any(role):
-            circuit.connect(circuit.delay(circuit.shifted(result, extra), wait + 2), field)
+            circuit.connect(circuit.delay(circuit.shifted(result, extra), wait + _FINISHING), field)
             continue
         result, is_r = circuit.delay(result, wait), slots.pattern(time + wait, role)
         options = [circuit.shifted(result, extra - 1 - n, FIELD_BITS + 1) for n in range(words.headroom + 1)]

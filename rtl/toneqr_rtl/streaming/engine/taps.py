@@ -12,7 +12,7 @@ from toneqr_rtl.streaming.slots import Slots
 BLOCK_RAM_DEPTH = 512  # the least that a block RAM has; a memory so deep is never built from LUTs
 
 
-class Taps:
+class Delays:
     """Builds each delay once, however many inputs share it. Slot 0 of the network is at `time`."""
 
     def __init__(self, circuit: Datapath, slots: Slots, time: int, longest: int) -> None:
@@ -66,3 +66,6 @@ class Taps:
             )
             self._built[key] = circuit.delay(circuit.plus(written, offset, bits))
         return self._built[key]
+
+
+Taps = Delays  # its released name

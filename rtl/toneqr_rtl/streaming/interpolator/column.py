@@ -12,6 +12,10 @@ from toneqr_rtl.blocks.numbers import Datapath
 from toneqr_rtl.blocks.signals import Instances, flag, signed, unsigned
 from toneqr_rtl.streaming.engine.scaling import LENGTH_BITS
 
+_SQUARING = 2  # clocks for the squares, and their sum in pairs
+_LOOKING_UP = 2  # for the table's index, and its entry
+_MULTIPLYING = 2  # for a product, and its rounding
+
 
 @block
 def map_column(
@@ -77,18 +81,21 @@ def unmap_column(clk: SignalType, mapped: Sequence[SignalType], unmapped: Unmapp
         rom(clk, index, entry, tuple(r | i << FIELD_BITS for r, i in zip(*margins.root_table(), strict=True)))
     )
     root, inverse = (circuit.take(entry, low, FIELD_BITS, True) for low in (0, FIELD_BITS))
-    halvings = circuit.delay(halvings, 2)
+    halvings = circuit.delay(halvings, _LOOKING_UP)
     gains = [circuit.shifted(inverse, -n, FIELD_BITS + most) for n in range(most + 1)]
     gain = circuit.delay(circuit.select(halvings, gains))
     drop = margins.INVERSE_FRACTION + margins.COLUMN_BITS - 1 - (len(unmapped.column[0]) - 2)
     for part, target in zip(mapped, unmapped.column, strict=True):
-        product = circuit.product(gain, circuit.delay(part, UNMAPPING - 2))
+        product = circuit.product(gain, circuit.delay(part, UNMAPPING - _MULTIPLYING))
         circuit.connect(
             circuit.shifted(circuit.delay(circuit.plus(product, 1 << drop - 1, len(product))), drop), target
         )
-    circuit.connect(circuit.delay(circuit.delay(circuit.shifted(root, halvings)), 2), unmapped.norm)
-    circuit.connect(circuit.delay(halvings, 3), unmapped.halvings)
     circuit.connect(
-        circuit.delay(circuit.any([too_small, too_large]), UNMAPPING - 2 - UNMAPPING_SUMS), unmapped.outside
+        circuit.delay(circuit.delay(circuit.shifted(root, halvings)), _MULTIPLYING), unmapped.norm
+    )
+    circuit.connect(circuit.delay(halvings, 1 + _MULTIPLYING), unmapped.halvings)
+    circuit.connect(
+        circuit.delay(circuit.any([too_small, too_large]), UNMAPPING - _SQUARING - UNMAPPING_SUMS),
+        unmapped.outside,
     )
     return circuit.parts

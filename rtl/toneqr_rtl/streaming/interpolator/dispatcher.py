@@ -37,7 +37,7 @@ def _first_pass(
     about = [circuit.plus(written, 1, len(written)), arrival.spacing, arrival.ends_packet]
     push = circuit.both(arrival.measured, arrival.ends_segment)
     segments = Queue(circuit.join(about), push, _SEGMENTS, IN_FLIGHT + MEASURING)
-    end, spacing, ends_packet = circuit.split(segments.head, about)
+    end, spacing, ends_packet = circuit.split(segments.oldest, about)
     open_spacing = circuit.hold(arrival.spacing, arrival.measured)
     gap = circuit.delay(circuit.select(segments.filled, [open_spacing, spacing]))  # tones between base tones
     limit, ended = circuit.select(segments.filled, [written, end]), circuit.cleared(segments.filled, clear)
@@ -105,7 +105,7 @@ def _second_pass(
     out   valid, address
     """
     circuit = Datapath(clk)
-    leader, marked = circuit.split(marks.head, [address, unsigned(PHASES)])
+    leader, marked = circuit.split(marks.oldest, [address, unsigned(PHASES)])
     taken, waiting, rest, offset = unsigned(PHASES), unsigned(PHASES), unsigned(PHASES), unsigned(2)
 
     @always_comb
@@ -153,6 +153,9 @@ def dispatcher(
     both  marks   see `_second_pass`
     out   ticket  from slot 1, for `rate` clocks
     out   room    for more segments
+
+    Stages: `_first_pass` and `_second_pass` each offer a tone; slot 0 takes the marked one if there is one,
+    and its ticket stands a clock later.
     """
     circuit, second, second_address = Datapath(clk), flag(), like(ticket.address)
     offer, now = Ticket(config), circuit.equals(slot, 0)

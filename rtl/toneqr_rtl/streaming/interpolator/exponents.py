@@ -22,7 +22,7 @@ class Common:
 def common_exponent(
     clk: SignalType, base: SignalType, starts_segment: SignalType, own: SignalType, common: Common
 ) -> Instances:
-    """A base tone every three clocks or more.
+    """A base tone every three clocks or more, with latency 1.
 
     in    base  a pulse with its first beat
     in    starts_segment, own  its exponent

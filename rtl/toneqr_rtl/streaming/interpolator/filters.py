@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from myhdl import SignalType, block
 
 from toneqr.fabric.build import index_bits
+from toneqr.streaming import bessel
 from toneqr.streaming.margins import (
     DIFFERENCE_DROP,
     FIRST_WEIGHT,
@@ -30,6 +31,7 @@ from toneqr_rtl.streaming.slots import Slots
 _LONGEST_IN_FLIP_FLOPS = 4  # a longer history is cheaper as a LUT a bit
 _OVERFLOWS = 4  # of the second, third and fourth differences, and of the results
 _MIDDLE_CLOCK = 2  # in which a lane reads the middle of its window
+_TO_PHASES = FILTERING - _MIDDLE_CLOCK  # from a lane's measures to its results
 
 
 class _Steps:
@@ -95,10 +97,12 @@ def _lane(clk: SignalType, steps: _Steps, y: SignalType, lane: _Lane) -> Instanc
 
     d4 = circuit.resized(d4_full, higher)
     circuit.connect(circuit.exceeds(d4_full, higher), lane.overflows[2])
-    throwback = circuit.shifted(circuit.plus(d4, circuit.shifted(d4, 1)), 3)
+    throwback = circuit.shifted(circuit.plus(d4, circuit.shifted(d4, 1)), bessel.THROWBACK)
     d2_middle, d3_middle = circuit.delay(d2_before), circuit.delay(d3_before)
     z = circuit.delay(circuit.minus(d2_middle, throwback))
-    odd = circuit.delay(circuit.shifted(circuit.minus(d1_middle, circuit.shifted(d3_middle, 3)), 1))
+    odd = circuit.delay(
+        circuit.shifted(circuit.minus(d1_middle, circuit.shifted(d3_middle, bessel.QUARTER_THIRD)), 1)
+    )
     for measure, whole, halved in (
         (lane.rough, d4, circuit.shifted(d3_middle, THIRD_WEIGHT)),
         (lane.slope, d2_middle, circuit.shifted(d1_middle, DIFFERENCE_DROP + FIRST_WEIGHT)),
@@ -106,10 +110,15 @@ def _lane(clk: SignalType, steps: _Steps, y: SignalType, lane: _Lane) -> Instanc
         sizes = [circuit.resized(circuit.size(value), len(measure) + 1) for value in (whole, halved)]
         circuit.connect(circuit.either(sizes), measure)
 
-    bend = circuit.plus(z, before(z, 3))
-    midpoint = circuit.delay(circuit.minus(circuit.delay(pair_middle), circuit.shifted(bend, 1)))
+    bend = circuit.plus(z, before(z, _MIDDLE_CLOCK + 1))
+    midpoint = circuit.delay(
+        circuit.minus(circuit.delay(pair_middle), circuit.shifted(bend, bessel.MIDPOINT_BEND))
+    )
 
-    even, odd = circuit.plus(midpoint, circuit.shifted(circuit.delay(bend), 3), bits + 2), circuit.delay(odd)
+    even, odd = (
+        circuit.plus(midpoint, circuit.shifted(circuit.delay(bend), bessel.QUARTER_BEND), bits + 2),
+        circuit.delay(odd),
+    )
     doubled = circuit.minus(even, odd, bits + 2), midpoint, circuit.plus(even, odd, bits + 2)
     for value, phase in zip(doubled, lane.phases, strict=True):
         circuit.connect(circuit.delay(circuit.shifted(value, 1)), phase)
@@ -169,7 +178,9 @@ def filter_bank(
         """Those of this base tone and of the one before, which lie either side of the window's middle."""
         newest = circuit.hold(
             slots.merged(
-                circuit, time + FILTERING + 1, circuit.delay(circuit.delay(circuit.either(measures)), 3)
+                circuit,
+                time + FILTERING + 1,
+                circuit.delay(circuit.delay(circuit.either(measures)), _TO_PHASES),
             ),
             done,
         )

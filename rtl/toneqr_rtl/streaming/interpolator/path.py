@@ -41,6 +41,7 @@ from toneqr_rtl.streaming.slots import Slots, count_slots
 
 _TICKET = STREAM_FEED - 1  # when a ticket first stands
 _CHECK = STREAM_FEED + 1  # when a base tone's H reaches its filter
+_FIRST_BITS = 3  # what the reader learns of a first-pass tone: it leads, widely, and ends a packet
 
 
 def _ring(
@@ -182,11 +183,22 @@ def interpolating_path(
     events: Events,
     config: StreamConfig,
 ) -> Instances:
-    """Up to a tone a clock; `toneqr.streaming.cycles.packet_cycles` follows it slot by slot.
+    """Factor base tones, interpolate between them, and factor again what the guard marks.
 
     both  arrival  `room` goes out
     both  m_axis
     both  events   it gives `tone_given`, `base`, `interpolated` and `marked`
+
+    Up to a tone a clock, and at least one every `rate`; `toneqr.streaming.cycles.packet_cycles` follows it
+    slot by slot. From the slot in which a tone is started, its factors take STREAM_FEED + `engine_latency`
+    clocks, and the verdict on the window that it closes `verdict_latency` more. Marked tones start anew.
+
+    Stages:
+    1. `dispatcher` picks the tone for each slot, marked ones first, and gives it a ticket.
+    2. `_feed_engine` reads its H from the ring, factors it, and checks H between the base tones.
+    3. `_keep_direct` stores the factors. Beside it `interpolate_factors` filters them, and judges the result.
+    4. `_announce` joins both judgements, and tells the reader and the dispatcher.
+    5. `reader` gives the tones in order, each from the ring that the verdict names.
     """
     circuit, ticket, factored, ring = Datapath(clk), Ticket(config), Factored(config), ring_tones(config)
     slots, place, read = Slots(circuit, config.rate), address(config), flag()
@@ -199,7 +211,9 @@ def interpolating_path(
     marks = Queue(
         unsigned(len(place) + PHASES), flag(), ceil_pow2(ceil_div(verdict + 2 * PHASES, config.rate) + 1)
     )
-    progress = Progress(Queue(unsigned(3), flag(), ring), Queue(unsigned(PHASES), flag(), ring // 2), flag())
+    progress = Progress(
+        Queue(unsigned(_FIRST_BITS), flag(), ring), Queue(unsigned(PHASES), flag(), ring // 2), flag()
+    )
     segment_room, by_samples, by_factors, levels = flag(), flag(), flag(), Levels()
     ring_room = circuit.delay(circuit.below(circuit.minus(stored, given, len(stored)), ring - IN_FLIGHT))
     circuit.connect(circuit.both(ring_room, segment_room), arrival.room)

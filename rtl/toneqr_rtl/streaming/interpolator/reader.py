@@ -46,9 +46,9 @@ def reader(
     Stages: the read of both memories; the choice between them. The sink stalls both at once.
     """
     circuit, firsts, verdicts, second = Datapath(clk), progress.firsts, progress.verdicts, progress.second
-    followers, ends_packet = circuit.split(firsts.head, [unsigned(2), flag()])
+    followers, ends_packet = circuit.split(firsts.oldest, [unsigned(2), flag()])
     left, position, seconds, advance, go = like(followers), like(followers), like(count), flag(), flag()
-    bits = [circuit.bit(verdicts.head, n) for n in range(PHASES)]
+    bits = [circuit.bit(verdicts.oldest, n) for n in range(PHASES)]
     following = circuit.nonzero(left)
     marked = circuit.both(following, circuit.select(position, bits))
     have_second, used_second = flag(), circuit.both(go, marked)
