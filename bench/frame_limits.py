@@ -81,6 +81,12 @@ def unprepared(core: str, n_fft: int, delay: int, snr_db: float) -> dict[str, fl
 
 
 def measure() -> dict[str, Any]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", toneqr.ToneqrWarning)
+        return _measure()
+
+
+def _measure() -> dict[str, Any]:
     return {
         "latency": {f"{core} {n_fft}": latency(core, n_fft) for core, n_fft in BUILDS},
         "frames before output": {
@@ -100,5 +106,4 @@ def measure() -> dict[str, Any]:
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", toneqr.ToneqrWarning)
     print(json.dumps(measure(), indent=1))

@@ -15,8 +15,8 @@ from reporting import pages, targets
 from toneqr.files import replace_file
 
 MEASUREMENTS = (
-    *("floating", "host", "cpu"),  # wall time, so they come first
-    *("cycles", "accuracy", "climb", "area"),
+    *("floating", "host", "cpu", "simulation", "sphere"),  # times, so they come first
+    *("cycles", "accuracy", "climb", "area", "frame_limits"),
     *("streams", "stream_accuracy", "climb_streams", "stream_area"),
     *("ber", "engines", "mappings"),
 )

@@ -5,6 +5,7 @@ import os
 import tempfile
 from collections.abc import Callable
 from typing import Any
+from unittest import mock
 
 import toneqr
 from toneqr.frame.core.config import CoreConfig
@@ -33,8 +34,7 @@ def _clocks_per_second(port: SimulatedPort, frames: int, n_fft: int, order: int)
 
 def measure() -> dict[str, float]:
     config = CoreConfig()
-    with tempfile.TemporaryDirectory() as cache:
-        os.environ[ENVIRONMENT] = cache
+    with tempfile.TemporaryDirectory() as cache, mock.patch.dict(os.environ, {ENVIRONMENT: cache}):
         _, conversion = _timed(lambda: core_verilog(config))
         verilator, build = _timed(lambda: VerilatorPort(config))
         myhdl, elaboration = _timed(lambda: MyhdlPort(config))

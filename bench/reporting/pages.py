@@ -30,7 +30,10 @@ PAGES: dict[str, dict[str, Callable[..., str]]] = {
         "measured": errors.frame,
         "climbs": errors.climbs,
     },
-    "docs/link.md": {"ber": errors.losses},
+    "docs/link.md": {"ber": errors.losses, "sphere": processors.sphere_speed},
+    "docs/simulation.md": {"speeds": processors.simulators},
+    "docs/programs.md": {"needs": frame_cores.needs},
+    "docs/reference.md": {"algorithms": processors.algorithms},
 }
 
 

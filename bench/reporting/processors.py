@@ -57,3 +57,35 @@ def host_times(floating: dict[str, Any], host: dict[str, Any]) -> str:
         ["", "ns per tone", "`numpy.linalg.qr` in that run"],
         [[name, f"{own:.0f}", f"{run['numpy.linalg.qr']:.0f}"] for name, own, run in rows],
     )
+
+
+def algorithms(floating: dict[str, Any]) -> str:
+    ratios = {(row["rx"], row["n_fft"]): row["II"] / row["I"] for row in floating["algorithms"]}
+    antennas, sizes = (sorted(set(axis)) for axis in zip(*ratios, strict=True))
+    return table(
+        ["Time of II over I, at L = 15", *(f"{size:,} tones" for size in sizes)],
+        [[f"{n}×{n}", *(f"{ratios[n, size]:.1f}" for size in sizes)] for n in antennas],
+    )
+
+
+def _two_digits(value: float) -> str:
+    return f"{float(f'{value:.2g}'):,g}"
+
+
+def simulators(simulation: dict[str, Any]) -> str:
+    shown = {name: _two_digits(value) for name, value in simulation.items()}
+    built = f"{shown['conversion_s']} s to convert and {shown['verilator_build_s']} s to compile, once"
+    return table(
+        ["4×4 `dma`", "Before the first clock", "Clocks a second"],
+        [
+            ["`verilator`", built, shown["verilator_clocks_per_s"]],
+            ["`myhdl`", f"{shown['myhdl_elaboration_s']} s, each time", shown["myhdl_clocks_per_s"]],
+        ],
+    )
+
+
+def sphere_speed(sphere: dict[str, Any]) -> str:
+    return (
+        f"`python bench/sphere.py` decodes {_two_digits(sphere['vectors_per_second'] / 1e6)} million 4×4 "
+        f"16-QAM vectors a second at {sphere['snr_db']:g} dB, in CPU time on one core of an AMD EPYC."
+    )

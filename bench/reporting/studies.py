@@ -15,6 +15,7 @@ def engine_table(engines: dict[str, Any]) -> str:
             f"{max(tones['area_time'] for tones in own['tones'].values()):.2f}",
         ]
         for name, own in engines.items()
+        if name != "mix, tuned here" or own["luts"] != engines["mix, as built"]["luts"]
     ]
     return table(["Engine", "LUT", "DSP", "Area-time: uncorrelated", "High correlation", "Worst input"], rows)
 

@@ -152,6 +152,10 @@ def _host(host: Result) -> Targets:
     yield Target("host, working memory for ten times the frames", many / few, 2)
 
 
+def _sphere(sphere: Result) -> Targets:
+    yield Target("sphere decoder, vectors a second", sphere["vectors_per_second"], sphere["target"], True)
+
+
 def _cpu(cpu: Result) -> Targets:
     """bench/cpu.py holds these limits, and names those that it missed."""
     yield Target(f"cpu, limits missed {cpu['missed']}", len(cpu["missed"]), 0)
@@ -160,7 +164,7 @@ def _cpu(cpu: Result) -> Targets:
 _JUDGES = (
     *(_stream_cycles, _stream_area, _stream_area_time, _stream_accuracy, _stream_climb),
     *(_frame_cycles, _frame_area, _frame_area_time, _frame_accuracy, _frame_climb),
-    *(_ber, _floating, _host, _cpu),
+    *(_ber, _floating, _host, _cpu, _sphere),
 )
 
 

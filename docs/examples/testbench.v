@@ -4,7 +4,7 @@
 `timescale 1ns / 1ns
 
 module testbench;
-  localparam PATIENCE = 100000;  // clocks for a run
+  localparam PATIENCE = 100000;  // clocks without a transfer
 
   reg aclk = 0, aresetn = 0;
   always #5 aclk = !aclk;
@@ -45,7 +45,7 @@ module testbench;
     given <= m_tdata;
   end
 
-  integer run = 0, clocks = 0, beats = 0;
+  integer run = 0, idle = 0, beats = 0;
   integer registers, inputs, outputs, received;
 
   task fail(input [8*40:1] why);
@@ -54,8 +54,8 @@ module testbench;
 
   task tick;
     begin
-      @(negedge aclk) clocks = clocks + 1;
-      if (clocks > PATIENCE) fail("timed out");
+      @(negedge aclk) idle = answered || took_input || gave ? 0 : idle + 1;
+      if (idle > PATIENCE) fail("timed out");
     end
   endtask
 
@@ -131,7 +131,6 @@ module testbench;
       $fclose(outputs);
       $fclose(received);
       run = run + 1;
-      clocks = 0;
       registers = open("registers", 0);
     end
     if (beats == 0) fail("there are no vectors");

@@ -27,7 +27,10 @@ targets:
 
 
 def set_up(folder, custom, parameters="{rx: 2, tx: 2}"):
-    design = DESIGN.format(version=version("toneqr"), custom=custom, parameters=parameters)
+    return run_fusesoc(folder, DESIGN.format(version=version("toneqr"), custom=custom, parameters=parameters))
+
+
+def run_fusesoc(folder, design):
     (folder / "receiver.core").write_text(design)
     scripts = Path(sys.executable).parent
     (folder / "fusesoc.conf").write_text(f"[main]\ncache_root = {folder / 'cache'}\n")
@@ -73,3 +76,14 @@ def test_a_streaming_core_takes_its_parameters(tmp_path):
 def test_bad_parameters_are_named(tmp_path, parameters, message):
     done = set_up(tmp_path, "true", parameters)
     assert done.returncode and message in done.stderr
+
+
+def test_the_manuals_example(tmp_path):
+    page = (LIBRARY.parents[1] / "docs" / "boards.md").read_text("utf-8")
+    (printed,) = re.findall(r"```yaml\n(.*?)```", page, re.S)
+    head = DESIGN.partition("generate:")[0].format(version=version("toneqr"))
+    done = run_fusesoc(
+        tmp_path, f"{head}{printed}    default_tool: icarus\n    filesets: [rtl]\n    toplevel: toneqr_core\n"
+    )
+    assert done.returncode == 0, done.stderr
+    assert "--core wide --rx 2 --tx 2 --n-fft 2048" in only_verilog(tmp_path)

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import toneqr
+from toneqr.streaming.config import StreamConfig
 
 ROOT = Path(__file__).parents[2]
 DOCS = ROOT / "docs"
@@ -130,3 +131,19 @@ def test_the_integration_guide(simulator, capsys):
         expected.write_text("\n".join(lines) + "\n")
         done = shell(again, Path.cwd())
         assert done.returncode != 0 and why in done.stdout + done.stderr and "PASS" not in done.stdout
+
+
+@pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus Verilog is not installed")
+def test_the_bench_outlasts_a_long_run_and_not_a_silent_core():
+    bench = (DOCS / "examples" / "testbench.v").read_text()
+    Path("testbench.v").write_text(bench.replace("PATIENCE = 100000", "PATIENCE = 300"))
+    succeed("toneqr-rtl generate --core stream-direct --rx 1 --tx 1 -o .")
+    succeed("toneqr channel --rx 1 --tx 1 --frames 2 -o h.npz")
+    succeed("toneqr run h.npz --core stream-direct --device model --vectors vectors")
+    build = StreamConfig("stream-direct", 1, 1)
+    succeed(
+        f"iverilog -DIN_BITS={build.in_bits} -DOUT_BITS={build.out_bits} -o bench testbench.v toneqr_core.v"
+    )
+    assert "PASS: 1024 beats" in succeed("vvp bench")
+    Path("vectors/run0_input.hex").write_text("")
+    assert "timed out" in shell("vvp bench", Path.cwd()).stdout

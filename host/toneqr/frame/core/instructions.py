@@ -81,7 +81,7 @@ def _far_tap_bits(config: CoreConfig) -> int:
 class Task:
     """What the three sequenced units' instructions share."""
 
-    stage: int = _field(STAGE_BITS, "In pass i over the list, this works on frame i - stage")
+    stage: int = _field(STAGE_BITS, "In lap i of the list, this works on frame i - stage")
     wait_a: int = _field(
         WAIT_BITS, "Wait until the next unit has finished i · its length + this instructions", NO_WAIT, True
     )

@@ -1,4 +1,4 @@
-"""Each arithmetic block three ways: the model is near floating point, and MyHDL and Verilog equal it."""
+"""Each block three ways: the model is near floating point, and MyHDL and Verilog equal it."""
 
 from types import SimpleNamespace
 
@@ -6,78 +6,23 @@ import numpy as np
 import pytest
 from myhdl import block
 
-from support.cosim import assert_same, cosimulate
+from support.frame_blocks import COUNT, STORE, both_ways, words
 from toneqr.frame.core.config import CoreConfig
 from toneqr.frame.core.formats import (
-    COEFFICIENT,
     FALL,
     FLOAT,
     MANTISSA,
     MATRIX,
     OUTPUT,
     SHIFT_BITS,
-    wide_format,
 )
 from toneqr.frame.core.instructions import DrainStep
-from toneqr.frame.model import arithmetic, drain, fir
-from toneqr.frame.model import cordic as cordic_model
-from toneqr.frame.model.records import Records
+from toneqr.frame.model import arithmetic, drain
 from toneqr_rtl.blocks.signals import flag, signed, unsigned
 from toneqr_rtl.blocks.wiring import Circuit
-from toneqr_rtl.frame.fir.mac import MAC_LATENCY, SUM_BITS, cut, mac
 from toneqr_rtl.frame.mapping import products, scaling
 from toneqr_rtl.frame.mapping.reduction import REDUCTION_LATENCY, reduction
 from toneqr_rtl.frame.mapping.weights import WEIGHT_LATENCY, Weight, weights
-from toneqr_rtl.frame.qr import cordic
-
-STORE = wide_format(24)
-COUNT = 300
-
-
-def words(number, seed, shape=(COUNT,), spread=True):
-    """Random words of all sizes, with the extremes among them."""
-    rng = np.random.default_rng(seed)
-    values = rng.integers(number.min, number.max + 1, shape) >> rng.integers(
-        0, 1 + spread * number.bits, shape
-    )
-    special = rng.choice([number.min, number.max, -1, 0, 1], shape)
-    return np.where(rng.random(shape) < 0.15, special, values)
-
-
-def both_ways(dut, arguments, inputs, latency):
-    myhdl, verilog = cosimulate(dut, {"clk": flag(), **arguments}, inputs, flush=latency)
-    assert_same(myhdl, verilog)
-    return {name: values[latency:] for name, values in verilog.items()}
-
-
-@pytest.mark.parametrize(("bits", "stages"), [(22, 17), (20, 15)])
-def test_cordic(bits, stages):
-    """Each pair is vectored; the next is turned by that angle, and the one after by its opposite."""
-    number = wide_format(bits)
-    x, y = words(number, 1, (COUNT, 3)), words(number, 2, (COUNT, 3))
-    first = cordic_model.cordic(x[:, 0], y[:, 0], None, number, stages)
-    angles = (first.angle, cordic_model.backwards(first.angle))
-    model = [
-        first,
-        *(cordic_model.cordic(x[:, n], y[:, n], a, number, stages) for n, a in enumerate(angles, 1)),
-    ]
-    got, z = np.stack([m.x + 1j * m.y for m in model], axis=1) / number.one, (x + 1j * y) / number.one
-    sound = (np.abs(z) < 1.99).all(axis=1) & (np.abs(z[:, 0]) > 0.25)
-    turn = np.exp(-1j * np.angle(z[:, 0]))
-    assert sound.sum() > 10
-    assert np.abs(got - z * np.stack([turn, turn, turn.conj()], axis=1))[sound].max() < 2.0 ** (4 - stages)
-
-    arguments = {name: signed(number) for name in ("x", "y", "x_out", "y_out")}
-    inputs = {
-        "x": x.ravel(),
-        "y": y.ravel(),
-        "steering.valid": 1,
-        "steering.slot": np.arange(3 * COUNT) // 3 % 4,
-    }
-    inputs |= {"steering.vector": [1, 0, 0] * COUNT, "steering.inverse": [0, 0, 1] * COUNT}
-    arguments |= {"steering": cordic.Steering(4), "stages": stages}
-    out = both_ways(cordic.cordic, arguments, inputs, cordic.latency(stages))
-    assert np.array_equal((out["x_out"] + 1j * out["y_out"]) / number.one, got.ravel())
 
 
 @block
@@ -136,46 +81,6 @@ def test_rescale(target):
     inputs = {"value": value, "mantissa": mantissa, "shift": shift}
     out = both_ways(scaling.rescale, arguments, inputs, scaling.RESCALE_LATENCY)
     assert np.array_equal(out["result"], result) and np.array_equal(out["clipped"], clipped)
-
-
-@block
-def filter_lane(clk, first, tap, start, even, odd, result, overflow):
-    circuit, total = Circuit(clk), signed(SUM_BITS)
-    on, off = circuit.equals(start, COEFFICIENT.one >> 1), circuit.equals(start, 1)
-    control = SimpleNamespace(
-        read=on, add=on, multiply=on, accumulate=on, invert=off, first=circuit.delay(first, 3)
-    )
-    lane = mac(clk, control, circuit.delay(tap, 2), start, even, odd, total)
-    return lane, cut(total, 0, result, overflow), circuit.parts
-
-
-def test_a_filter_lane():
-    config, taps = CoreConfig("dma", 1, 1), np.array([COEFFICIENT.max, COEFFICIENT.min, 12345])
-    window = Records.zeros((COUNT, 1), config)
-    window.values[:, 0, 0, 0] = x = words(STORE, 8)
-    model = fir.midpoints(window, taps[None], len(taps), config)
-    exact = np.convolve(x, np.concatenate([taps[::-1], taps]) / COEFFICIENT.one, "valid")
-    values, spoilt = model.values[:, 0, 0, 0], model.spoilt[:, 0, 0]
-    assert np.array_equal(spoilt, np.abs(np.floor(exact + 0.5) + 0.5) > -STORE.min) and spoilt.any()
-    assert np.abs(values - exact)[spoilt == 0].max() <= 0.5
-
-    n, j = np.divmod(np.arange(3 * len(values)), 3)
-    arguments = {
-        "first": flag(),
-        "tap": signed(COEFFICIENT),
-        "start": signed(COEFFICIENT),
-        "overflow": flag(),
-    }
-    arguments |= {name: signed(STORE) for name in ("even", "odd", "result")}
-    inputs = {
-        "first": j == 0,
-        "tap": taps[j],
-        "start": COEFFICIENT.one >> 1,
-        "even": x[n + 2 - j],
-        "odd": x[n + 3 + j],
-    }
-    out = both_ways(filter_lane, arguments, inputs, MAC_LATENCY)
-    assert np.array_equal(out["result"][2::3], values) and np.array_equal(out["overflow"][2::3], spoilt)
 
 
 def test_reduction():

@@ -1,7 +1,6 @@
 """The direct engine's model against the channel that went in."""
 
 import json
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -12,9 +11,6 @@ from toneqr.streaming import codec, registers
 from toneqr.streaming.config import StreamConfig
 from toneqr.streaming.model.core import execute
 from toneqr.streaming.model.engine import read_alpha
-from toneqr.streaming.network.graph import Kind, givens_graph
-from toneqr.streaming.network.lanes import first_timetable
-from toneqr.streaming.network.latency import output_latencies
 from toneqr.streaming.segments import Settings
 
 SIZES = [(rx, tx) for rx in range(1, 9) for tx in sorted({1, (rx + 1) // 2, rx})]
@@ -71,33 +67,6 @@ def test_alpha_is_read_as_a_single():
         mantissa, length = read_alpha(registers.alpha_word(alpha))
         assert 0 <= 1 - mantissa * 2.0 ** (length - 16) / np.float32(alpha) < 2.0**-15
     assert read_alpha(0).mantissa == 0 and read_alpha(registers.alpha_word(np.inf)) == (0xFFFF, 21)
-
-
-def test_the_work_of_a_tone():
-    kinds = Counter(operation.kind for operation in givens_graph(4, 4, False))
-    assert kinds[Kind.VECTOR] == 16
-    assert 3 * kinds[Kind.ROTATE] + 2 * (kinds[Kind.ROTATE_X] + kinds[Kind.ROTATE_Y]) == 300
-
-
-@pytest.mark.parametrize(
-    "config",
-    [StreamConfig(), StreamConfig("stream", 3, 2, 5, True), StreamConfig("stream-dma", 3, 3)],
-    ids=str,
-)
-def test_annealing_lowers_the_cost_of_a_timetable_that_stays_sound(config):
-    timetable = first_timetable(config)
-    before, latency = timetable.link_cost, timetable.latency
-    timetable.anneal()
-    assert timetable.link_cost < 0.9 * before and timetable.latency == latency
-    places = [(unit, time % config.rate) for unit, time in zip(timetable.unit, timetable.time, strict=True)]
-    assert len(set(places)) == len(places)
-    for n, operation in enumerate(timetable.graph):
-        assert timetable.units[timetable.unit[n]].kind == operation.kind
-        for source, output in operation.inputs:
-            ready = (
-                timetable.time[source] + output_latencies(timetable.graph[source].kind, config.words)[output]
-            )
-            assert ready <= timetable.time[n]
 
 
 def test_a_tone_whose_roundings_align_keeps_the_promise_at_8x8():

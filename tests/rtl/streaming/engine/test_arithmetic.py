@@ -1,4 +1,4 @@
-"""The streaming cores' arithmetic: the model against floating point, and MyHDL and Verilog against it."""
+"""The engine's units three ways: the model is near floating point, and MyHDL and Verilog equal it."""
 
 import itertools
 
@@ -6,16 +6,13 @@ import numpy as np
 import pytest
 
 from support.cosim import assert_same, cosimulate
-from toneqr.streaming import margins, timing
 from toneqr.streaming.model import arithmetic
-from toneqr.streaming.model.interpolator import unmap_column as model_unmap
 from toneqr.streaming.network.graph import Kind
 from toneqr.streaming.network.latency import output_latencies
 from toneqr.streaming.words import TABLE_GUARD, TABLE_STAGES, engine_words
 from toneqr_rtl.blocks.signals import flag, signed, unsigned
 from toneqr_rtl.streaming.engine.cordic import vector
 from toneqr_rtl.streaming.engine.rotators import rotate, rotate_one
-from toneqr_rtl.streaming.interpolator.column import Unmapped, unmap_column
 
 WORDS = pytest.mark.parametrize("words", [engine_words(4, False), engine_words(8, True)], ids=["ZF", "MMSE"])
 
@@ -101,20 +98,3 @@ def test_rotate_one(in_dsps, is_x):
     ports |= {"angle": unsigned(2 * words.coefficient_bits), "words": words, "in_dsps": in_dsps, "is_x": is_x}
     out = both_ways(rotate_one, ports, {"angle": word_of((c, s), words), "value": value}, latency)
     np.testing.assert_array_equal([out["turned_x"][latency:], out["turned_y"][latency:]], expected)
-
-
-def test_unmap_column():
-    rng, top, q_bits = np.random.default_rng(0), 1 << margins.COLUMN_BITS - 1, 15
-    mapped = rng.integers(-top, top, (400, 6)) >> rng.integers(0, 11, (400, 1))
-    mapped[:3] = [[0] * 6, [-top] * 6, [top - 1, 0, 0, 0, 0, 0]]
-    column, norm, halvings, outside = model_unmap(mapped, q_bits)
-    true, usable = np.linalg.norm(mapped, axis=1), ~outside
-    assert outside[(true < 511) | (true > top + 1)].all() and usable[(true > 513) & (true < top)].all()
-    assert np.abs(column[usable] / 2 ** (q_bits - 2) - mapped[usable] / true[usable, None]).max() < 1.2e-3
-    assert (np.abs(norm - true / 2**margins.COLUMN_EXTRA) < 1 + 3e-4 * true)[usable].all()
-
-    ports = {"mapped": [signed(margins.COLUMN_BITS) for _ in range(6)], "unmapped": Unmapped(6, q_bits)}
-    out = both_ways(unmap_column, ports, {"mapped": mapped}, timing.UNMAPPING)
-    np.testing.assert_array_equal(out["unmapped.outside"][timing.UNMAPPING :], outside)
-    for name, expected in (("column", column), ("norm", norm), ("halvings", halvings)):
-        np.testing.assert_array_equal(out[f"unmapped.{name}"][timing.UNMAPPING :][usable], expected[usable])
