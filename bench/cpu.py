@@ -165,10 +165,10 @@ def _qr(**settings: Any) -> Callable[..., toneqr.Result]:
 
 
 def _two_threads(dtype: str, repeats: int) -> float:
-    """By the wall clock, so the machine must be quiet."""
+    """By the wall clock. A shared machine gives both cores at once only now and then, hence many runs."""
     h = _channel(FRAMES, TONES, 8, 8, dtype)
     times = _ns_per_tone(
-        {str(n): partial(_qr(threads=n), h) for n in (1, 2)}, 1, 3 * repeats, time.perf_counter
+        {str(n): partial(_qr(threads=n), h) for n in (1, 2)}, 1, 5 * repeats, time.perf_counter
     )
     return times["1"] / times["2"]
 
@@ -255,7 +255,7 @@ def _measure_here(repeats: int) -> dict[str, Any]:
     return {**figures, "missed": _missed(figures)}
 
 
-def measure(repeats: int = 7) -> dict[str, Any]:
+def measure(repeats: int = 21) -> dict[str, Any]:
     """Times are the thread's CPU time in ns per tone, for 65,536 tones into pages new from the system.
 
     They are taken in a process of their own, where OpenBLAS chooses its own kernel and has one thread.

@@ -27,7 +27,7 @@ def speeds(cpu: dict[str, Any]) -> str:
             ["ns per tone", f"`cpu`, {cpu['instructions']}", "`numpy.linalg.qr`", "MKL compact", "A copy"],
             rows,
         )
-        + f"\n\nAt 8×8, two threads are {gains} times as fast."
+        + f"\n\nAt 8×8, two threads are {gains} times as fast, given both cores."
     )
 
 

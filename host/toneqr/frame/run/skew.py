@@ -43,8 +43,9 @@ def skewed(
 
     tones = marked.shape[1]
     delta, weakness = (~marked).astype(float), np.ones(marked.shape)
+    diagonals = np.einsum("ftkk->ftk", r).real.copy()  # in one pass over R
     for k in range(r.shape[3]):
-        delta *= r[:, :, k, k].real ** 2
+        delta *= diagonals[..., k] ** 2
         delta /= np.maximum(delta.max(axis=1, keepdims=True), np.finfo(float).tiny)
         np.minimum(weakness, delta, out=weakness)
     weakness[marked] = np.inf
