@@ -79,6 +79,13 @@ def assert_same(myhdl, verilog):
         np.testing.assert_array_equal(verilog[key], values, f"{key}: the Verilog differs from MyHDL")
 
 
+def both_ways(dut, arguments, inputs, flush=0):
+    """The outputs of a block with the clock `clk`, on which MyHDL and its Verilog must agree."""
+    myhdl, verilog = cosimulate(dut, {"clk": Signal(False), **arguments}, inputs, flush=flush)
+    assert_same(myhdl, verilog)
+    return verilog
+
+
 def _leaves(key, index, value):
     if isinstance(value, SignalType):
         yield key, index, value

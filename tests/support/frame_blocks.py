@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from support.cosim import assert_same, cosimulate
+from support.cosim import both_ways
 from toneqr.frame.core.formats import (
     wide_format,
 )
-from toneqr_rtl.blocks.signals import flag
 
 STORE = wide_format(24)
 
@@ -24,7 +23,5 @@ def words(number, seed, shape=(COUNT,), spread=True):
     return np.where(rng.random(shape) < 0.15, special, values)
 
 
-def both_ways(dut, arguments, inputs, latency):
-    myhdl, verilog = cosimulate(dut, {"clk": flag(), **arguments}, inputs, flush=latency)
-    assert_same(myhdl, verilog)
-    return {name: values[latency:] for name, values in verilog.items()}
+def after_latency(dut, arguments, inputs, latency):
+    return {name: values[latency:] for name, values in both_ways(dut, arguments, inputs, latency).items()}

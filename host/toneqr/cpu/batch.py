@@ -16,8 +16,7 @@ from toneqr.cpu.sharing import share
 _LIMITS = {8: 1e37, 16: checks.MAX_MAGNITUDE}
 _CACHE_LINE = 64
 _HUGE_PAGE = 1 << 21
-_PIECE_BYTES = 1 << 20  # of Q: long enough to pay for a call, short enough to share and to interrupt
-_LEAST_SHARE_BYTES = 1 << 20  # less takes no longer than starting a thread
+_PIECE_BYTES = 1 << 20  # of Q: long enough to pay for a thread, short enough to share and to interrupt
 
 
 def fresh(shape: Sequence[int], dtype: np.dtype | type) -> np.ndarray:
@@ -57,7 +56,6 @@ class Kernel:
         blanks = np.zeros((h.shape[1], 2), np.int32)
         run, instructions = kernels().factor, chosen(self.instructions)
 
-        threads = max(min(self.threads, q.nbytes // _LEAST_SHARE_BYTES), 1)
         pieces = max(q.nbytes // _PIECE_BYTES, 1)
         step = max(-(-count // (pieces * _CACHE_LINE)), 1) * _CACHE_LINE  # whole blocks, on whole lines
 
@@ -65,4 +63,4 @@ class Kernel:
             first, last = index * step, min((index + 1) * step, count)
             return run(instructions, h, regulariser, limit, q, r, blanks, first, last) is None
 
-        return blanks if share(piece, -(-count // step), threads, progress) else None
+        return blanks if share(piece, -(-count // step), min(self.threads, pieces), progress) else None

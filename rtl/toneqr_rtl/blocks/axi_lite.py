@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from myhdl import SignalType, always, always_comb, block
 
-from toneqr.fabric.registers import ADDRESS_BITS, Register
+from toneqr.fabric.registers import ADDRESS_BITS, REGISTER_BYTES, Register
 from toneqr.frame.core.registers import ALL as FRAME_REGISTERS
 from toneqr_rtl.blocks.signals import Instances, flag, unsigned
 from toneqr_rtl.blocks.wiring import Circuit, Operand
@@ -13,7 +13,7 @@ from toneqr_rtl.ports import AxiLite
 _OKAY, _SLVERR = 0, 2  # AXI's response codes
 _ALL_BYTES = 0b1111  # WSTRB of a whole register
 _BYTE_BITS = 2  # the low bits of an address, which count bytes within a register
-REGISTER_BITS = 32
+REGISTER_BITS = 8 * REGISTER_BYTES
 _INDEX_BITS = 5  # every map ends below offset 0x80
 
 

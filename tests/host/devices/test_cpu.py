@@ -100,7 +100,7 @@ def test_other_types_are_converted_in_pieces(kind, short_way_only):
     result = toneqr.qr(h, device=toneqr.open_device("cpu", threads=1), progress=shares.append)
     assert result.q.dtype == (np.complex64 if kind == ">c8" else np.complex128)
     assert np.array_equal(result.r, toneqr.qr(h.astype(result.q.dtype), device="cpu").r)
-    assert shares == sorted(set(shares)) and shares[-2:] == [0.8, 1]
+    assert shares == pytest.approx([0.4, 0.8, 1] if kind == ">c8" else [0.2, 0.4, 0.6, 0.8, 1], rel=1e-12)
 
 
 @both_types

@@ -5,18 +5,12 @@ from collections import deque
 import numpy as np
 import pytest
 
-from support.cosim import assert_same, cosimulate
+from support.cosim import both_ways
 from toneqr_rtl.blocks.memory import Queue, fifo
 from toneqr_rtl.blocks.numbers import cleared_line
 from toneqr_rtl.blocks.signals import flag, signed, unsigned
 
 CLOCKS = 300
-
-
-def both_ways(dut, arguments, inputs):
-    myhdl, verilog = cosimulate(dut, {"clk": flag(), "clear": flag(), **arguments}, inputs)
-    assert_same(myhdl, verilog)
-    return verilog
 
 
 def test_a_queue_keeps_its_order_and_its_reserve_from_empty_to_full():
@@ -37,7 +31,7 @@ def test_a_queue_keeps_its_order_and_its_reserve_from_empty_to_full():
             held.clear()
     inputs = {"clear": clear, "queue.data": data, "queue.push": pushes, "queue.pop": pops}
     out, counts = (
-        both_ways(fifo, {"queue": Queue(unsigned(8), flag(), depth, reserve)}, inputs),
+        both_ways(fifo, {"clear": flag(), "queue": Queue(unsigned(8), flag(), depth, reserve)}, inputs),
         np.array(counts),
     )
     assert set(counts) == set(range(depth + 1)) and counts[220]
@@ -54,6 +48,6 @@ def test_a_cleared_line_moves_only_with_its_step(length):
     for value, moves, empties in zip(source, step, clear, strict=True):
         expected.append(line[0])
         line.extend([0] * length if empties else [value] * int(moves))
-    ports = {"step": flag(), "source": signed(5), "target": signed(5), "length": length}
+    ports = {"clear": flag(), "step": flag(), "source": signed(5), "target": signed(5), "length": length}
     out = both_ways(cleared_line, ports, {"source": source, "step": step, "clear": clear})
     assert np.array_equal(out["target"], expected)

@@ -4,15 +4,17 @@ All indices count from zero. Streams are little-endian, and each tone starts on 
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 from toneqr.fabric.layout import Entry as Entry
 from toneqr.fabric.layout import output_entries as output_entries
 from toneqr.frame.core.config import CoreConfig, ceil_div
 
 
+@cache
 def mark_field(rx: int, tx: int) -> int:
     """The output field whose sign bit is the guard's mark: R's last entry, which is never negative."""
-    return (2 * rx + tx) * tx - 1
+    return len(output_entries(rx, tx)) - 1
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 import numpy as np
 from myhdl import block
 
-from support.frame_blocks import COUNT, STORE, both_ways, words
+from support.frame_blocks import COUNT, STORE, after_latency, words
 from toneqr.frame.core.config import CoreConfig
 from toneqr.frame.core.formats import (
     COEFFICIENT,
@@ -53,5 +53,5 @@ def test_a_filter_lane():
         "even": x[n + 2 - j],
         "odd": x[n + 3 + j],
     }
-    out = both_ways(filter_lane, arguments, inputs, MAC_LATENCY)
+    out = after_latency(filter_lane, arguments, inputs, MAC_LATENCY)
     assert np.array_equal(out["result"][2::3], values) and np.array_equal(out["overflow"][2::3], spoilt)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from myhdl import block
 
-from support.frame_blocks import COUNT, STORE, both_ways, words
+from support.frame_blocks import COUNT, STORE, after_latency, words
 from toneqr.frame.core.config import CoreConfig
 from toneqr.frame.core.formats import (
     FALL,
@@ -55,7 +55,7 @@ def test_products_and_reciprocal_square_root():
     arguments = {"values": [signed(STORE) for _ in range(6)], "this": signed(STORE), "before": signed(STORE)}
     arguments |= {"crossed": flag(), "step": signed(FALL), "scale": scaling.Scale()}
     inputs = {"values": values, "this": this, "before": before, "crossed": crossed, "step": step}
-    out = both_ways(root_of_sum, arguments, inputs, products.sum_latency(6) + scaling.ROOT_LATENCY)
+    out = after_latency(root_of_sum, arguments, inputs, products.sum_latency(6) + scaling.ROOT_LATENCY)
     for name, expected in model._asdict().items():
         assert np.array_equal(out[f"scale.{name}"], expected), name
 
@@ -79,7 +79,7 @@ def test_rescale(target):
     arguments = {"value": signed(STORE), "mantissa": signed(MANTISSA), "shift": unsigned(SHIFT_BITS)}
     arguments |= {"result": signed(target), "clipped": flag(), "store": STORE, "target": target}
     inputs = {"value": value, "mantissa": mantissa, "shift": shift}
-    out = both_ways(scaling.rescale, arguments, inputs, scaling.RESCALE_LATENCY)
+    out = after_latency(scaling.rescale, arguments, inputs, scaling.RESCALE_LATENCY)
     assert np.array_equal(out["result"], result) and np.array_equal(out["clipped"], clipped)
 
 
@@ -97,7 +97,7 @@ def test_reduction():
     pattern = {"word": [0, 1, 2, 2], "remember": [1, 1, 0, 0], "first": [1, 1, 1, 0], "reduce": [0, 0, 1, 1]}
     inputs = {f"step.{name}": values * COUNT for name, values in pattern.items()}
     inputs |= {"step.q": 0, "step.r": 1, "step.head": 0, "re": re.ravel(), "im": im.ravel()}
-    out = both_ways(reduction, arguments, inputs, REDUCTION_LATENCY)
+    out = after_latency(reduction, arguments, inputs, REDUCTION_LATENCY)
     parts, clipped = arithmetic.saturate(np.floor(np.stack([exact.real, exact.imag]) + 0.5), MATRIX)
     assert np.array_equal([out["re_out"][3::4], out["im_out"][3::4]], parts)
     assert np.array_equal(out["clipped"][3::4], clipped.any(axis=0)) and clipped.any()
@@ -132,7 +132,7 @@ def test_the_mappings_weights():
     inputs |= {"step.mapped": 1, "step.slot": 5}
     inputs["value"] = [STORE.one if s.seed else (2 * diagonal[s.word, tone] + 1) << 5 for s, tone, _ in turns]
     arguments = {"step": step, "value": signed(STORE), "weight": Weight(), "config": config}
-    out = both_ways(weights, arguments, inputs, WEIGHT_LATENCY)
+    out = after_latency(weights, arguments, inputs, WEIGHT_LATENCY)
     for k, found in enumerate(model):
         at = np.arange(tones, 2 * tones) * len(steps) + 1 + 2 * k
         assert np.array_equal(out["weight.mantissa"][at], found.mantissa)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from support.frame_blocks import COUNT, both_ways, words
+from support.frame_blocks import COUNT, after_latency, words
 from toneqr.frame.core.formats import (
     wide_format,
 )
@@ -38,5 +38,5 @@ def test_cordic(bits, stages):
     }
     inputs |= {"steering.vector": [1, 0, 0] * COUNT, "steering.inverse": [0, 0, 1] * COUNT}
     arguments |= {"steering": cordic.Steering(4), "stages": stages}
-    out = both_ways(cordic.cordic, arguments, inputs, cordic.latency(stages))
+    out = after_latency(cordic.cordic, arguments, inputs, cordic.latency(stages))
     assert np.array_equal((out["x_out"] + 1j * out["y_out"]) / number.one, got.ravel())

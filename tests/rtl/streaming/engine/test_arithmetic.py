@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pytest
 
-from support.cosim import assert_same, cosimulate
+from support.cosim import both_ways
 from toneqr.streaming.model import arithmetic
 from toneqr.streaming.network.graph import Kind
 from toneqr.streaming.network.latency import output_latencies
 from toneqr.streaming.words import TABLE_GUARD, TABLE_STAGES, engine_words
-from toneqr_rtl.blocks.signals import flag, signed, unsigned
+from toneqr_rtl.blocks.signals import signed, unsigned
 from toneqr_rtl.streaming.engine.cordic import vector
 from toneqr_rtl.streaming.engine.rotators import rotate, rotate_one
 
@@ -36,12 +36,6 @@ def word_of(angle, words):
         angle[0] % (1 << words.coefficient_bits)
         | angle[1] % (1 << words.coefficient_bits) << words.coefficient_bits
     )
-
-
-def both_ways(block, arguments, inputs, flush):
-    myhdl, verilog = cosimulate(block, {"clk": flag(), **arguments}, inputs, flush=flush)
-    assert_same(myhdl, verilog)
-    return verilog
 
 
 @WORDS

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from support.cosim import assert_same, cosimulate
+from support.cosim import both_ways
 from toneqr.streaming import margins, timing
 from toneqr.streaming.model.interpolator import unmap_column as model_unmap
-from toneqr_rtl.blocks.signals import flag, signed
+from toneqr_rtl.blocks.signals import signed
 from toneqr_rtl.streaming.interpolator.column import Unmapped, unmap_column
 
 
@@ -20,10 +20,7 @@ def test_unmap_column():
     assert (np.abs(norm - true / 2**margins.COLUMN_EXTRA) < 1 + 3e-4 * true)[usable].all()
 
     ports = {"mapped": [signed(margins.COLUMN_BITS) for _ in range(6)], "unmapped": Unmapped(6, q_bits)}
-    myhdl, out = cosimulate(
-        unmap_column, {"clk": flag(), **ports}, {"mapped": mapped}, flush=timing.UNMAPPING
-    )
-    assert_same(myhdl, out)
+    out = both_ways(unmap_column, ports, {"mapped": mapped}, timing.UNMAPPING)
     np.testing.assert_array_equal(out["unmapped.outside"][timing.UNMAPPING :], outside)
     for name, expected in (("column", column), ("norm", norm), ("halvings", halvings)):
         np.testing.assert_array_equal(out[f"unmapped.{name}"][timing.UNMAPPING :][usable], expected[usable])
