@@ -6,6 +6,7 @@ total = pipeline.plus(pipeline.product(a, b), c)     # c waits a clock for the p
 pipeline.leave(pipeline.delay(total), result, 2)     # fails unless it can be there at stage 2
 """
 
+import copy
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import wraps
@@ -16,11 +17,17 @@ from myhdl import SignalType
 from toneqr_rtl.blocks.numbers import Datapath
 
 _Method = TypeVar("_Method", bound=Callable[..., Any])
-_Signals = TypeVar("_Signals")  # a signal, or lists and tuples of signals and constants
+_Signals = TypeVar("_Signals")  # a signal, or lists, tuples and bundles of signals and constants
 
 
 class TimingError(ValueError):
     """A signal has no stage, or is wanted before it exists."""
+
+
+def _is_bundle(value: Any) -> bool:
+    """Whether it is an object whose attributes are all signals, or lists of them."""
+    members = getattr(value, "__dict__", {}).values()
+    return bool(members) and all(isinstance(member, SignalType | list) for member in members)
 
 
 def _signals(value: Any) -> Iterator[SignalType]:
@@ -29,6 +36,8 @@ def _signals(value: Any) -> Iterator[SignalType]:
     elif isinstance(value, list | tuple):
         for member in value:
             yield from _signals(member)
+    elif _is_bundle(value):
+        yield from _signals(list(vars(value).values()))
 
 
 def _timed(method: _Method, latency: int = 0, operands: int | None = None) -> _Method:
@@ -60,8 +69,8 @@ class Pipeline(Datapath):
         self._delayed: dict[int, dict[int, SignalType]] = {}  # by signal, then by the clocks of delay
         self._untimed = 0
 
-    def enter(self, *signals: Any, stage: int = 0) -> None:
-        """These signals, or lists of them, hold their values at `stage`."""
+    def enter(self, *signals: Any, stage: int | None = 0) -> None:
+        """These signals, or lists or bundles of them, hold their values at `stage`."""
         self._note(signals, stage)
 
     def steady(self, *signals: Any) -> None:
@@ -76,11 +85,21 @@ class Pipeline(Datapath):
         stages = (self._stages[id(signal)][1] for signal in found)
         return max((stage for stage in stages if stage is not None), default=None)
 
+    def when(self, *signals: Any) -> int:
+        """`stage`, for signals that are not all steady."""
+        if (stage := self.stage(*signals)) is None:
+            raise TimingError("steady signals have no stage of their own")
+        return stage
+
     def at(self, signals: _Signals, stage: int | None) -> _Signals:
         """The same values at a later stage."""
         if isinstance(signals, list | tuple):
             members = [self.at(member, stage) for member in signals]
             return cast(_Signals, getattr(type(signals), "_make", type(signals))(members))
+        if not isinstance(signals, SignalType) and _is_bundle(signals):
+            later = copy.copy(signals)
+            vars(later).update({name: self.at(member, stage) for name, member in vars(signals).items()})
+            return later
         if not isinstance(signals, SignalType) or stage is None or (own := self.stage(signals)) is None:
             return signals
         if own > stage:
@@ -106,6 +125,12 @@ class Pipeline(Datapath):
                 return self._note(super().delay(source, cycles), None)
         return self.at(source, stage + cycles)
 
+    def valid_at(self, valid: SignalType, clear: SignalType, stage: int) -> SignalType:
+        """`at` for a valid flag, which `clear` empties at every stage at once."""
+        if (own := self.when(valid)) > stage:
+            raise TimingError(f"a signal of stage {own} is wanted at stage {stage}")
+        return self.cleared(valid, clear, stage - own)
+
     def leave(self, source: SignalType, target: SignalType, stage: int) -> None:
         """Drive an output at `stage`, the block's stated latency."""
         self.connect(self.at(source, stage), target)
@@ -121,6 +146,10 @@ class Pipeline(Datapath):
         spread: Any = outputs if type(outputs) is tuple else (outputs,)
         self.add(make(*[self.clk] * bool(latency), *self.at(tuple(inputs), stage), *spread, *sizes))
         return self._note(outputs, None if stage is None else stage + latency)
+
+    def apply(self, build: Callable[..., _Signals], inputs: Sequence[Any], latency: int) -> _Signals:
+        """`build(self, *inputs)`, for a function of a plain `Circuit` whose result has `latency`."""
+        return _timed(build, latency)(self, *inputs)
 
     @contextmanager
     def untimed(self) -> Iterator[None]:

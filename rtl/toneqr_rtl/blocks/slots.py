@@ -7,6 +7,7 @@ from myhdl import SignalType, always, block
 from toneqr.fabric.build import index_bits
 from toneqr_rtl.blocks.memory import rom
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, unsigned
 from toneqr_rtl.blocks.wiring import Operand
 
@@ -96,3 +97,8 @@ class Slots:
         before = self.choose(circuit, time, [0, *[total] * (self.rate - 1)], source)
         circuit.connect(circuit.either([source, before]), running)
         return circuit.hold(running, self.pulse(time + self.rate - 1))
+
+    def over_tone(self, pipeline: Pipeline, time: int, source: SignalType) -> SignalType:
+        """`merged` for a signal of a pipeline whose stage 0 is at `time`."""
+        start = time + pipeline.when(source)
+        return pipeline.apply(lambda circuit, beat: self.merged(circuit, start, beat), [source], self.rate)

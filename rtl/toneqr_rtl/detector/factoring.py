@@ -7,6 +7,7 @@ from toneqr.detector.config import DetectorConfig
 from toneqr.detector.formats import ALPHAS, BEAT_SAMPLES, GAIN, SAMPLE, R
 from toneqr.fabric.build import ceil_pow2
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, signed
 from toneqr_rtl.blocks.slots import Slots, count_slots
 from toneqr_rtl.blocks.streams import Stream, convert_width, stream_fifo
@@ -46,9 +47,11 @@ def factoring(
     beats.drive(circuit, samples=parsed.samples[:lanes])
     circuit.connect(parsed.of_h, beats.valid)
     gains = Stream(factor=GAIN, shift=len(gain.shift), qam=len(parsed.mode.qam))
-    gains.drive(
-        circuit, factor=gain.of_h, shift=gain.shift, qam=circuit.delay(parsed.mode.qam, timing.GAINING - 1)
-    )
+    pipeline = Pipeline(clk)
+    pipeline.enter(parsed.mode.qam)
+    pipeline.enter(gain, stage=timing.GAINING - 1)
+    factor, shift, qam = pipeline.align((gain.of_h, gain.shift, parsed.mode.qam))
+    gains.drive(circuit, factor=factor, shift=shift, qam=qam)
     circuit.connect(measured, gains.valid)
 
     next_beat, next_gain = beats.similar(), gains.similar()
@@ -58,7 +61,9 @@ def factoring(
     feeding = slots.pattern(1, [1] * config.h_beats)
     circuit.connect(circuit.both(slots.started(circuit, clear, start, 1), feeding), next_beat.ready)
     scaled = [signed(R) for _ in range(lanes)]
-    alpha = circuit.delay(circuit.select(circuit.delay(own.qam, timing.SCALING - 1), ALPHAS, scaled[0]))
+    pipeline.enter(own.qam, stage=1)  # from here on, stages count from slot 0
+    chosen = pipeline.select(pipeline.at(own.qam, timing.ENGINE_FEED - 1), ALPHAS, scaled[0])
+    alpha = pipeline.at(chosen, timing.ENGINE_FEED)
 
     results, done = (
         [signed(R) for _ in range(min(BEAT_SAMPLES, engine.tone_fields))],
@@ -78,4 +83,5 @@ def factoring(
         stream_fifo(clk, clear, made, waiting, ceil_pow2(capacity * config.factor_beats + 1)),
         convert_width(clk, clear, waiting, factors),
         circuit.parts,
+        pipeline.parts,
     )

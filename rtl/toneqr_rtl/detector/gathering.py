@@ -1,11 +1,14 @@
 """Scaling each vector y, and keeping it until its factors come."""
 
+from functools import partial
+
 from myhdl import SignalType, block
 
 from toneqr.detector import timing
 from toneqr.detector.config import DetectorConfig
 from toneqr.detector.formats import BEAT_SAMPLES, Y
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, signed
 from toneqr_rtl.blocks.streams import Stream, convert_width, stream_fifo
 from toneqr_rtl.detector.parser import Mode, Parsed
@@ -27,22 +30,23 @@ def gathering(
     in    gain    from `measure_gain`; a beat waits as long as that takes, so it meets its own record's
     both  vectors
     """
-    circuit, lanes, wait = Datapath(clk), min(BEAT_SAMPLES, 2 * config.rx), timing.GAINING - 1
-    samples, scaled = (
-        [circuit.delay(sample, wait) for sample in parsed.samples[:lanes]],
-        [signed(Y) for _ in range(lanes)],
-    )
+    circuit, pipeline, lanes = Datapath(clk), Pipeline(clk), min(BEAT_SAMPLES, 2 * config.rx)
+    tags = {"ends_record": parsed.ends_record, "ends_packet": parsed.ends_packet, **vars(parsed.mode)}
+    pipeline.enter(parsed.samples, parsed.of_y, *tags.values())
+    pipeline.enter(gain, stage=timing.GAINING - 1)
+    inputs, scaled = [parsed.samples[:lanes], gain.of_y, gain.shift], [signed(Y) for _ in range(lanes)]
+    pipeline.call(partial(scale, is_y=True), inputs, scaled, timing.SCALING)
     beats, whole, tagged = Stream(y=[Y] * lanes), Stream(y=[Y] * 2 * config.rx), vectors.similar()
     beats.drive(circuit, y=scaled)
-    circuit.connect(circuit.cleared(parsed.of_y, clear, wait + timing.SCALING), beats.valid)
-    tags = {"ends_record": parsed.ends_record, "ends_packet": parsed.ends_packet, **vars(parsed.mode)}
-    late = {name: circuit.delay(signal, wait + timing.SCALING + 1) for name, signal in tags.items()}
+    circuit.connect(pipeline.valid_at(parsed.of_y, clear, pipeline.when(scaled)), beats.valid)
+    gathered = pipeline.when(scaled) + 1  # the latency of `convert_width`
+    late = {name: pipeline.at(signal, gathered) for name, signal in tags.items()}
     tagged.drive(circuit, y=whole.fields(circuit).y, **late)
     circuit.connect(whole.valid, tagged.valid)
     circuit.connect(circuit.constant(1, whole.ready, clear), whole.ready)
     return (
-        scale(clk, samples, gain.of_y, gain.shift, scaled, is_y=True),
         convert_width(clk, clear, beats, whole),
         stream_fifo(clk, clear, tagged, vectors, timing.vector_capacity(config)),
         circuit.parts,
+        pipeline.parts,
     )

@@ -75,7 +75,7 @@ def measure_gain(
     pipeline.enter(samples, valid, last, noise, qam)
     squares = [pipeline.product(sample, sample) for sample in samples]
     of_beat = pipeline.total(squares, _ENERGY_BITS)
-    stage, energy = pipeline.stage(of_beat) or 0, signed(_ENERGY_BITS)
+    stage, energy = pipeline.when(of_beat), signed(_ENERGY_BITS)
     adds, ended = pipeline.cleared(valid, clear, stage), pipeline.cleared(last, clear, stage + 1)
     with pipeline.untimed():
         restart = pipeline.any([ended, clear])

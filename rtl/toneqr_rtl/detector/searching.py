@@ -5,6 +5,7 @@ from myhdl import SignalType, always, always_comb, block
 from toneqr.detector import timing
 from toneqr.detector.config import DetectorConfig
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag
 from toneqr_rtl.blocks.slots import Slots, count_slots
 from toneqr_rtl.blocks.streams import Stream
@@ -51,20 +52,21 @@ def searching(
     fields = factors.fields(circuit, circuit.hold(factors.data, factors.ready)).fields
     vector = vectors.fields(circuit, circuit.hold(vectors.data, circuit.equals(slot, 0)))
 
-    latency, stride = timing.search_latency(config.search), config.search.stride
-    time, steps = timing.SEARCH_FEED + latency - 1, range(config.search.steps)
+    pipeline, out = Pipeline(clk), timing.SEARCH_FEED + timing.search_latency(config.search)
+    stride, steps, time = config.search.stride, range(config.search.steps), out - 1
     stream = circuit.take(circuit.join([slots.pattern(time, [step // stride for step in steps]), 2]), 0, 2)
-    last_stream = circuit.delay(vector.last_stream, latency - 1)
     given = circuit.both(
         slots.pattern(time, [step % stride == 0 for step in steps]),
         slots.started(circuit, clear, issue, time),
     )
-    wanted = circuit.both(given, circuit.inverse(circuit.below(last_stream, stream)))
-    circuit.connect(circuit.cleared(wanted, clear), searched.valid)
-    last = circuit.both(circuit.delay(vector.ends_packet, latency - 1), circuit.equals(stream, last_stream))
-    circuit.connect(circuit.delay(last), searched.last)
-    circuit.connect(circuit.delay(vector.qam, latency), searched.qam)
-    circuit.connect(circuit.delay(vector.descramble, latency), searched.descramble)
+    pipeline.enter(vector, stage=timing.SEARCH_FEED)
+    pipeline.enter(stream, given, stage=time)
+    wanted = pipeline.both(given, pipeline.inverse(pipeline.below(vector.last_stream, stream)))
+    last = pipeline.both(vector.ends_packet, pipeline.equals(stream, vector.last_stream))
+    pipeline.connect(pipeline.valid_at(wanted, clear, out), searched.valid)
+    pipeline.leave(last, searched.last, out)
+    pipeline.leave(vector.qam, searched.qam, out)
+    pipeline.leave(vector.descramble, searched.descramble, out)
     return (
         decide,
         tick,
@@ -81,4 +83,5 @@ def searching(
             config.search,
         ),
         circuit.parts,
+        pipeline.parts,
     )

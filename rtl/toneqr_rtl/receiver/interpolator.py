@@ -142,7 +142,7 @@ def interpolator(
     write, place = pipeline.at((keeps, lookup.word), pipeline.stage(latest))
     kept = like(latest)
     pipeline.add(ram(clk, write, place, latest, place, kept, latency=0))
-    pipeline.enter(kept, stage=pipeline.stage(latest) or 0)
+    pipeline.enter(kept, stage=pipeline.when(latest))
     share = pipeline.as_signed(pipeline.read(pipeline.at(distance, pipeline.stage(latest)), SHARES))
     lanes = [_line(pipeline, *pair, share) for pair in zip(above, pipeline.split(kept, above), strict=True)]
     fields = [pipeline.at(lane, latency - n) for n in range(config.words) for lane in lanes]

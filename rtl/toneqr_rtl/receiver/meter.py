@@ -98,7 +98,7 @@ def meter(
     shifts = (NOISE_SHIFT, CORRELATION_SHIFT, CORRELATION_SHIFT)
     for term, shift, reading in zip(terms, shifts, (noise, *correlation), strict=True):
         late, total = pipeline.delay(term), signed(2 * (Y.bits + METER_ORDER) + len(count))
-        valid = pipeline.cleared(counts, restart, pipeline.stage(late) or 0)
+        valid = pipeline.cleared(counts, restart, pipeline.when(late))
         pipeline.add(_add_up(clk, restart, valid, late, total))
         pipeline.enter(total)
         pipeline.leave(pipeline.saturated(pipeline.shifted(total, shift), METER.bits), reading, 1)

@@ -7,10 +7,13 @@ from toneqr.streaming.config import StreamConfig
 from toneqr.streaming.formats import SAMPLE
 from toneqr.streaming.timing import MEASURING
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, unsigned
 from toneqr_rtl.ports import AxiStream
 from toneqr_rtl.streaming.control import Events, Settings
 from toneqr_rtl.streaming.engine.scaling import Scale, measure
+
+_REGISTERED = 1  # the stage of `Arrival.fields`
 
 
 class Arrival:
@@ -97,22 +100,26 @@ def ingress(
             in_segment.next = False
             tready.next = False
 
+    pipeline = Pipeline(clk)
+    pipeline.enter(s_axis.tdata, beat, filling, moving, first, opening, closing, packet_end, segment_end)
+    pipeline.steady(settings.spacing, settings.alpha, settings.alpha_length)
     in_last_beat, is_last = (
         config.tone_samples - last_beat * config.in_fields,
-        circuit.equals(beat, last_beat),
+        pipeline.equals(beat, last_beat),
     )
     for n, field in enumerate(arrival.fields):
-        blank = filling if n < in_last_beat else circuit.any([filling, is_last])
-        sample = circuit.take(s_axis.tdata, n * SAMPLE.bits, SAMPLE.bits, True)
-        circuit.connect(circuit.delay(circuit.select(blank, [sample, 0])), field)
-    circuit.connect(circuit.cleared(moving, clear), arrival.valid)
-    circuit.connect(circuit.cleared(closing, clear, 1 + MEASURING), arrival.measured)
-    circuit.connect(circuit.delay(packet_end, 1 + MEASURING), arrival.ends_packet)
-    circuit.connect(circuit.delay(segment_end, 1 + MEASURING), arrival.ends_segment)
-    circuit.connect(circuit.delay(circuit.hold(settings.spacing, opening), MEASURING), arrival.spacing)
-    alpha, alpha_length = (circuit.hold(part, opening) for part in (settings.alpha, settings.alpha_length))
-    starts = circuit.delay(first)
-    circuit.add(
+        blank = filling if n < in_last_beat else pipeline.any([filling, is_last])
+        sample = pipeline.take(s_axis.tdata, n * SAMPLE.bits, SAMPLE.bits, True)
+        pipeline.leave(pipeline.select(blank, [sample, 0]), field, _REGISTERED)
+    pipeline.connect(pipeline.valid_at(moving, clear, _REGISTERED), arrival.valid)
+    measured = _REGISTERED + MEASURING
+    pipeline.connect(pipeline.valid_at(closing, clear, measured), arrival.measured)
+    pipeline.leave(packet_end, arrival.ends_packet, measured)
+    pipeline.leave(segment_end, arrival.ends_segment, measured)
+    pipeline.leave(pipeline.hold(settings.spacing, opening), arrival.spacing, measured)
+    alpha, alpha_length = (pipeline.hold(part, opening) for part in (settings.alpha, settings.alpha_length))
+    starts = pipeline.at(first, _REGISTERED)
+    pipeline.add(
         measure(clk, arrival.fields, arrival.valid, starts, alpha, alpha_length, arrival.scale, config.mmse)
     )
-    return handshake, boundaries, count, circuit.parts
+    return handshake, boundaries, count, circuit.parts, pipeline.parts

@@ -1,5 +1,7 @@
 """Operands meet in time, or elaboration fails."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from myhdl import block
@@ -61,3 +63,47 @@ def test_delays_of_one_signal_share_their_registers(pipeline):
     later, parts = pipeline.at(x, 4), len(pipeline.parts)
     assert pipeline.delay(x, 4) is later and len(pipeline.parts) == parts
     assert pipeline.stage(pipeline.at(x, 5)) == 5 and len(pipeline.parts) == parts + 1
+
+
+def test_a_bundle_is_delayed_member_by_member(pipeline):
+    bundle = SimpleNamespace(early=signed(8), late=[flag(), flag()])
+    pipeline.enter(bundle.early)
+    pipeline.enter(bundle.late, stage=3)
+    aligned = pipeline.align(bundle)
+    assert aligned.early is pipeline.at(bundle.early, 3) and pipeline.when(bundle.early) == 0
+    assert all(kept is given for kept, given in zip(aligned.late, bundle.late, strict=True))
+
+
+def test_steady_signals_have_no_stage_to_count_from(pipeline):
+    setting = signed(8)
+    pipeline.steady(setting)
+    with pytest.raises(TimingError, match="steady signals have no stage"):
+        pipeline.when(setting)
+
+
+def test_a_valid_flag_cannot_be_wanted_before_it_exists(pipeline):
+    valid = flag()
+    pipeline.enter(valid, stage=2)
+    with pytest.raises(TimingError, match="stage 2 is wanted at stage 1"):
+        pipeline.valid_at(valid, flag(), 1)
+
+
+@block
+def late_product(clk, clear, valid, x, late, y, y_valid):
+    """x * late, from a function that knows no stages. `late` comes two clocks after the others."""
+    pipeline = Pipeline(clk)
+    pipeline.enter(x, valid)
+    pipeline.enter(late, stage=2)
+    product = pipeline.apply(lambda circuit, a, b: circuit.delay(circuit.product(a, b)), [x, late], 2)
+    pipeline.leave(product, y, 4)
+    pipeline.connect(pipeline.valid_at(valid, clear, pipeline.when(product)), y_valid)
+    return pipeline.parts
+
+
+def test_an_applied_function_gets_aligned_operands_and_a_clear_empties_its_valid_flag():
+    x, late = np.random.default_rng(0).integers(-128, 128, (2, 20))
+    ports = {"clear": flag(), "valid": flag(), "x": signed(8), "late": signed(8)}
+    inputs = {"clear": np.arange(20) == 10, "valid": True, "x": x, "late": np.roll(late, 2)}
+    out = both_ways(late_product, ports | {"y": signed(16), "y_valid": flag()}, inputs)
+    assert out["y"][4:].tolist() == (x * late)[:-4].tolist()
+    assert np.flatnonzero(out["y_valid"] == 0).tolist() == [0, 1, 2, 3, 11, 12, 13, 14]

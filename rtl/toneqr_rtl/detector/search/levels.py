@@ -89,4 +89,4 @@ class Levels:
         return pipeline.delay(pipeline.plus(pipeline.table(size, tables.squares()), penalty))
 
     def _stage(self, *signals: SignalType) -> int:
-        return self._pipeline.stage(*signals) or 0
+        return self._pipeline.when(*signals)

@@ -52,7 +52,7 @@ def _spread(
     pipeline: Operators, levels: Levels, corner: Pair, entry: Pair, places: Sequence[Sequence[Place]]
 ) -> list[list[SignalType]]:
     """What is left of z for each point of the window, from what is left for its corner. It takes a clock."""
-    stage = pipeline.stage(corner) or 0
+    stage = pipeline.when(corner)
 
     def moved(rest: SignalType, part: SignalType, place: Place, sign: int) -> SignalType:
         if isinstance(place, int) and place == 0:

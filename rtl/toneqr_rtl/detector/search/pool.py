@@ -50,7 +50,7 @@ class _Steps:
 
     def least(self, key: SignalType, *others: SignalType) -> list[SignalType]:
         """The least `key` of a vector, and its `others`. They stand from `steps` + 1 clocks later."""
-        pipeline, stage, steps = self._pipeline, self._pipeline.stage(key) or 0, self._config.steps
+        pipeline, stage, steps = self._pipeline, self._pipeline.when(key), self._config.steps
         first, done = self.pattern(stage, [1]), self.pattern(stage + steps, [1])
         with pipeline.untimed():
             running = [like(signal) for signal in (key, *others)]
@@ -69,7 +69,7 @@ class _Steps:
             most = pipeline.select(pipeline.below(most, other), [most, other])
         most = pipeline.delay(most)
         if stride > 1:
-            stage = pipeline.stage(most) or 0
+            stage = pipeline.when(most)
             first, running = (
                 self.pattern(stage, [step % stride == 0 for step in range(self._config.steps)]),
                 like(most),
@@ -169,7 +169,7 @@ def pool(
             least = pipeline.least(least, other)
         margins += steps.least(pipeline.delay(least, int(bool(others))))
 
-    stage = pipeline.stage(margins) or 0
+    stage = pipeline.when(margins)
     stream, latency = steps.by_tree(stage, range(config.tx)), pooling_latency(config)
     pipeline.leave(steps.worst_of_tree(worst), pooled.clip, latency)
     ones = pipeline.split(pipeline.at(best.label, stage), [pooled.ones] * config.tx)

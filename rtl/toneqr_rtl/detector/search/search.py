@@ -6,8 +6,8 @@ from myhdl import SignalType, block
 
 from toneqr.detector.config import SearchConfig
 from toneqr.detector.swaps import ROOT_LANES
-from toneqr.detector.timing import LINEAR_DETECTION, detection_latency, paths_latency, swap_schedule
-from toneqr_rtl.blocks.numbers import Datapath
+from toneqr.detector.timing import BLENDING, LINEAR_DETECTION, paths_latency, search_latency, swap_schedule
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, signed
 from toneqr_rtl.blocks.slots import Slots
 from toneqr_rtl.detector.search.paths import path_lanes, paths
@@ -38,27 +38,19 @@ def search(
     It never stalls, and carries no valid flag.
     Stages: `swaps`; `paths`; `pool` beside `linear_detector`; `blend`.
     """
-    circuit, schedule = Datapath(clk), swap_schedule(config)
+    pipeline, schedule = Pipeline(clk), swap_schedule(config)
     lanes = [signed(schedule.graph.nodes[lane[0].node].bits) for lane in schedule.outputs]
-    circuit.add(swaps(clk, slots, time, factors, y, lanes, config))
-    qam, time, detecting = (
-        circuit.delay(qam, schedule.latency),
-        time + schedule.latency,
-        detection_latency(config),
-    )
-    of_root, pooled = Linear(), None
+    pipeline.add(swaps(clk, slots, time, factors, y, lanes, config))
+    pipeline.enter(qam, linear)
+    pipeline.enter(lanes, stage=schedule.latency)
+    swapped, blending = time + schedule.latency, search_latency(config) - BLENDING
+    qam, pooled = pipeline.at(qam, schedule.latency), None
     if not config.linear_only:
         found, pooled = path_lanes(config), Pooled()
-        circuit.add(
-            paths(clk, slots, time, lanes, qam, found, config),
-            pool(clk, slots, time + paths_latency(config), found, pooled, config),
+        pipeline.add(
+            paths(clk, slots, swapped, lanes, qam, found, config),
+            pool(clk, slots, swapped + paths_latency(config), found, pooled, config),
         )
-    *root, late_qam = (
-        circuit.delay(signal, detecting - LINEAR_DETECTION) for signal in (*lanes[:ROOT_LANES], qam)
-    )
-    alone = circuit.delay(linear, schedule.latency + detecting)
-    return (
-        linear_detector(clk, root, late_qam, of_root),
-        blend(clk, of_root, pooled, alone, llrs),
-        circuit.parts,
-    )
+    root = pipeline.at([lanes[:ROOT_LANES], qam], blending - LINEAR_DETECTION)
+    of_root = pipeline.call(linear_detector, root, Linear(), LINEAR_DETECTION)
+    return blend(clk, of_root, pooled, pipeline.at(linear, blending), llrs), pipeline.parts

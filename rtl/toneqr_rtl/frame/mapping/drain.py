@@ -9,6 +9,7 @@ from toneqr.frame.core.formats import FACTOR, FALL, FLOAT, Format
 from toneqr.frame.core.instructions import ADDRESS_BITS, encoding
 from toneqr_rtl.blocks.counters import count_pulses
 from toneqr_rtl.blocks.memory import ram
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned
 from toneqr_rtl.blocks.wiring import Circuit
 from toneqr_rtl.frame.control.sequencer import SLOT_BITS, Instruction
@@ -20,10 +21,6 @@ from toneqr_rtl.frame.qr.array import BATCH_BITS, RESULT_LATENCY, TONE_BITS, Bat
 from toneqr_rtl.frame.records import Packing
 
 _SCALE_LATENCY = 4  # the four stages of `_scale`
-# Clocks from a step's table entry until its word is:
-_WEIGHTED = RESULT_LATENCY + WEIGHT_LATENCY  # met by its weight
-_SCALED = _WEIGHTED + _SCALE_LATENCY
-_PLACED = _SCALED + 1  # in the record
 
 
 @dataclass(frozen=True)
@@ -279,52 +276,53 @@ def drain(
     One DrainStep a clock, and one idle clock between batches. Stages, with their clocks: table 2, result
     buffer 2, `weights` 8, `_scale` 4, record 1.
     """
-    circuit, layout = Circuit(clk), encoding(Table.DRAIN, config)
+    pipeline, layout = Pipeline(clk), encoding(Table.DRAIN, config)
     index, entry = unsigned(encoding(Table.QR, config).fields["drain"].bits), unsigned(layout.bits)
     issued = _Position(busy, config)
-    circuit.add(
+    pipeline.add(
         _walk(clk, clear, instruction, batches.produced, index, issued, config),
         table(clk, tables, Table.DRAIN, index, entry, LOGIC_LATENCY),
     )
-    now, listed = circuit.delay_all(issued, LOGIC_LATENCY), circuit.unpack(entry, layout, _Step)
-    seeding, head, write = (circuit.both(now.valid, bit) for bit in (listed.seed, listed.head, listed.write))
+    pipeline.enter(issued)
+    pipeline.enter(entry, stage=LOGIC_LATENCY)
+    pipeline.steady(clear, seed)
+    now, listed = pipeline.at(issued, LOGIC_LATENCY), pipeline.unpack(entry, layout, _Step)
+    seeding, head, write = (pipeline.both(now.valid, bit) for bit in (listed.seed, listed.head, listed.write))
     step = replace(listed, seed=seeding, head=head, write=write)
-    circuit.connect(step.word, bus.word)
-    circuit.connect(circuit.take(now.tone, 0, len(bus.tone)), bus.tone)
+    pipeline.connect(step.word, bus.word)
+    pipeline.connect(pipeline.take(now.tone, 0, len(bus.tone)), bus.tone)
 
     # The weights start from the feed's Δ, which has waited here while the tone was factored.
-    known = circuit.join([seed.delta, seed.spoilt])
+    known, answered = pipeline.join([seed.delta, seed.spoilt]), pipeline.when(step) + RESULT_LATENCY
     recalled, value, weight = like(known), signed(config.store), Weight()
-    circuit.add(ram(clk, seed.write, seed.tone, known, circuit.delay(now.tone, RESULT_LATENCY - 1), recalled))
+    pipeline.add(ram(clk, seed.write, seed.tone, known, pipeline.at(now.tone, answered - 1), recalled))
+    pipeline.enter(bus.re, bus.im, bus.large, recalled, stage=answered)
+    delta = pipeline.take(recalled, 0, len(value), True)
+    pipeline.call(_diagonal, [seeding, delta, bus.re], value, 0, config.store)
     weighing = WeightStep(seeding, head, step.column, now.mapped, now.scouting, now.first_tone, now.slot)
-    read = circuit.delay_all(weighing, RESULT_LATENCY)
-    circuit.add(
-        _diagonal(read.seed, circuit.take(recalled, 0, len(value), True), bus.re, value, config.store),
-        weights(clk, read, value, weight, config),
-    )
+    weighted = answered + WEIGHT_LATENCY
+    pipeline.enter(weight.drop, weight.overflow, weight.fall, stage=weighted + 1)  # behind the mantissa
+    pipeline.call(weights, [weighing, value], weight, WEIGHT_LATENCY, config)
 
-    complex_word = circuit.equals(step.real, 0)
+    complex_word = pipeline.equals(step.real, 0)
     parts, faults = [like(value), like(value)], [flag(), flag()]
     for result, keep, part, wrapped in zip(
         (bus.re, bus.im), (now.valid, complex_word), parts, faults, strict=True
     ):
-        late = circuit.delay(result, WEIGHT_LATENCY), circuit.delay(keep, _WEIGHTED)
-        circuit.add(_scale(clk, *late, weight, part, wrapped, config.store))
-    inherited = circuit.any([bus.large, circuit.bit(recalled, len(value))])
-    faults += [
-        circuit.delay(inherited, _SCALED - RESULT_LATENCY),
-        circuit.delay(weight.overflow, _SCALE_LATENCY - 1),
-    ]
+        pipeline.add(_scale(clk, *pipeline.at((result, keep), weighted), weight, part, wrapped, config.store))
+    pipeline.enter(parts, faults, stage=weighted + _SCALE_LATENCY)
+    inherited = pipeline.any([bus.large, pipeline.bit(recalled, len(value))])
+    placing = pipeline.align((step, parts, weight.fall, pipeline.any([*faults, inherited, weight.overflow])))
 
-    empty = circuit.any([circuit.delay(now.store, _PLACED), clear])
-    placing, exponent_fall = circuit.delay_all(step, _SCALED), circuit.delay(weight.fall, _SCALE_LATENCY - 1)
-    record = _record(circuit, placing, parts, exponent_fall, circuit.any(faults), empty, config)
-    circuit.connect(record, port.record)
+    placed = pipeline.when(placing) + 1
+    empty = pipeline.any([pipeline.at(now.store, placed), clear])
+    with pipeline.untimed():
+        pipeline.connect(_record(pipeline, *placing, empty, config), port.record)
     for source, target in (
         (now.store, port.request),
         (now.address, port.address),
         (now.columns, port.columns),
     ):
-        circuit.connect(circuit.delay(source, _PLACED - WRITE_LATENCY), target)
-    circuit.connect(circuit.delay(now.end, _PLACED), done)
-    return count_pulses(clk, clear, circuit.delay(now.end), batches.drained), circuit.parts
+        pipeline.leave(source, target, placed - WRITE_LATENCY)
+    pipeline.leave(now.end, done, placed)
+    return count_pulses(clk, clear, pipeline.delay(now.end), batches.drained), pipeline.parts

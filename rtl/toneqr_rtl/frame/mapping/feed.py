@@ -8,6 +8,7 @@ from toneqr.frame.core.config import CoreConfig, Table
 from toneqr.frame.core.formats import MANTISSA, MATRIX
 from toneqr.frame.core.instructions import encoding
 from toneqr_rtl.blocks.counters import count_pulses
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, unsigned
 from toneqr_rtl.blocks.wiring import Circuit
 from toneqr_rtl.frame.control.sequencer import Instruction
@@ -18,13 +19,6 @@ from toneqr_rtl.frame.mapping.reduction import REDUCTION_LATENCY, ReductionStep,
 from toneqr_rtl.frame.mapping.scaling import RESCALE_LATENCY, ROOT_LATENCY, Scale, reciprocal_root, rescale
 from toneqr_rtl.frame.qr.array import BATCH_BITS, BATCH_MASK, INPUT_SLOTS, TONE_BITS, Batches, InBus
 from toneqr_rtl.frame.records import Packing
-
-# Clocks from a step's table entry until its word is:
-_CHOSEN = 1
-_ROOTED = _CHOSEN + sum_latency(CROSS_TERMS) + ROOT_LATENCY  # a head: turned into its column's scale factor
-_SCALED = _ROOTED + 1  # met by that factor, from the register that holds it
-_UNMAPPED = _SCALED + RESCALE_LATENCY
-_REDUCED = _UNMAPPED + REDUCTION_LATENCY
 
 
 @dataclass(frozen=True)
@@ -205,16 +199,16 @@ def _spoil(clk: SignalType, start: SignalType, fault: SignalType, spoilt: Signal
     return tick
 
 
-def _word(circuit: Circuit, record: SignalType, step: _Step, config: CoreConfig) -> list[SignalType]:
+def _word(pipeline: Pipeline, record: SignalType, step: _Step, config: CoreConfig) -> list[SignalType]:
     """The real and imaginary part of the word that a step names, a clock later."""
     packing, parts = Packing(config), []
     stored = set(packing.record.stored_lanes())
     for part in (0, 1):
         lanes = range(part, 2 * config.record_words, 2)
-        chosen = circuit.select(
-            step.word, [packing.lane(circuit, record, n) if n in stored else 0 for n in lanes]
+        chosen = pipeline.select(
+            step.word, [packing.lane(pipeline, record, n) if n in stored else 0 for n in lanes]
         )
-        parts.append(circuit.delay(circuit.select(step.zero, [chosen, 0])))
+        parts.append(pipeline.delay(pipeline.select(step.zero, [chosen, 0])))
     return parts
 
 
@@ -246,57 +240,56 @@ def feed(
     `reciprocal_root` 9, hold the factor 1, `rescale` 5, `reduction` 5. `filled` counts a clock later,
     latency.FEED_FLUSH clocks after a batch's last step.
     """
-    circuit, packing, layout = Circuit(clk), Packing(config), encoding(Table.FEED, config)
-    index, entry = unsigned(encoding(Table.QR, config).fields["feed"].bits), unsigned(layout.bits)
-    issued = _Position(busy)
-    circuit.add(
+    pipeline, packing, layout = Pipeline(clk), Packing(config), encoding(Table.FEED, config)
+    index, issued = unsigned(encoding(Table.QR, config).fields["feed"].bits), _Position(busy)
+    entry = unsigned(layout.bits)
+    pipeline.add(
         _walk(clk, clear, instruction, batches.consumed, read, index, issued, config),
         table(clk, tables, Table.FEED, index, entry, LOGIC_LATENCY),
     )
-    next_record = circuit.hold(read.record, read.valid)
-    record = circuit.hold(next_record, circuit.delay(issued.start))
-    now, step = circuit.delay_all(issued, LOGIC_LATENCY), circuit.unpack(entry, layout, _Step)
-    mapped, head, emit = (circuit.both(now.valid, bit) for bit in (step.mapped, step.head, step.emit))
+    pipeline.enter(issued)
+    pipeline.enter(entry, stage=LOGIC_LATENCY)
+    with pipeline.untimed():
+        next_record = pipeline.hold(read.record, read.valid)
+    pipeline.enter(next_record, stage=LOGIC_LATENCY - 1)
+    record = pipeline.hold(next_record, issued.start)
+    step = pipeline.unpack(entry, layout, _Step)
+    mapped, head, emit = (pipeline.both(issued.valid, bit) for bit in (step.mapped, step.head, step.emit))
 
     # A head finds its column's scale factor, 1/sqrt(Δ_(k-1) · Δ_k).
-    re, im = _word(circuit, record, step, config)
-    exponent_fall = circuit.select(step.column, [packing.fall(circuit, record, k) for k in range(config.tx)])
-    before, latest, scale = like(re), like(re), Scale()
-    circuit.add(
-        _deltas(clk, circuit.delay(now.start), circuit.delay(head), re, before, latest, config.store.one)
+    re, im = _word(pipeline, record, step, config)
+    exponent_fall = pipeline.select(
+        step.column, [packing.fall(pipeline, record, k) for k in range(config.tx)]
     )
-    total = product_sum(circuit, re, before)
-    circuit.add(
-        reciprocal_root(clk, total, circuit.delay(exponent_fall, _ROOTED - ROOT_LATENCY), scale, config.store)
-    )
+    before, latest = like(re), like(re)
+    pipeline.enter(before, stage=pipeline.when(re))  # it alone has no latency
+    pipeline.call(_deltas, [issued.start, head, re], (before, latest), 1, config.store.one)
+    total = pipeline.apply(product_sum, [re, before], sum_latency(CROSS_TERMS))
+    scale = pipeline.call(reciprocal_root, [total, exponent_fall], Scale(), ROOT_LATENCY, config.store)
 
     # The inverse mapping. A word that is not mapped takes the same way, with a factor of one.
-    rooted, in_use = circuit.delay(head, _ROOTED), circuit.delay(mapped, _SCALED)
-    mantissa = circuit.select(in_use, [MANTISSA.one, circuit.hold(scale.mantissa, rooted)])
-    shift = circuit.select(in_use, [0, circuit.hold(scale.shift, rooted)])
+    mantissa = pipeline.select(mapped, [MANTISSA.one, pipeline.hold(scale.mantissa, head)])
+    shift = pipeline.select(mapped, [0, pipeline.hold(scale.shift, head)])
     plain, clips = [signed(MATRIX), signed(MATRIX)], [flag(), flag()]
-    for value, result, clipped in zip((re, im), plain, clips, strict=True):
-        late = circuit.delay(value, _SCALED - _CHOSEN)
-        circuit.add(rescale(clk, late, mantissa, shift, result, clipped, config.store, MATRIX))
+    for value, outputs in zip((re, im), zip(plain, clips, strict=True), strict=True):
+        pipeline.call(rescale, [value, mantissa, shift], outputs, RESCALE_LATENCY, config.store, MATRIX)
 
     terms = ReductionStep(step.word, step.q, step.r, step.first, step.reduce, head, remember=mapped)
     sum_clipped = flag()
-    circuit.add(
-        reduction(clk, circuit.delay_all(terms, _UNMAPPED), plain[0], plain[1], bus.re, bus.im, sum_clipped)
-    )
-    out, emitting = circuit.delay_all(now, _REDUCED), circuit.delay(emit, _REDUCED)
-    circuit.connect(emitting, bus.write)
-    circuit.connect(circuit.delay(step.target, _REDUCED), bus.word)
-    circuit.connect(circuit.take(out.tone, 0, len(bus.tone)), bus.tone)
+    pipeline.call(reduction, [terms, *plain], (bus.re, bus.im, sum_clipped), REDUCTION_LATENCY)
+    reduced = pipeline.when(sum_clipped)
+    out = pipeline.at(issued, reduced)
+    pipeline.leave(emit, bus.write, reduced)
+    pipeline.leave(step.target, bus.word, reduced)
+    pipeline.leave(pipeline.take(out.tone, 0, len(bus.tone)), bus.tone, reduced)
 
     faults = [
-        circuit.delay(packing.any_spoilt(circuit, record), _REDUCED),
-        circuit.delay(circuit.both(rooted, scale.lost), _REDUCED - _ROOTED),
-        circuit.delay(circuit.any(clips), _REDUCED - _UNMAPPED),
-        circuit.both(emitting, sum_clipped),
+        packing.any_spoilt(pipeline, record),
+        pipeline.both(head, scale.lost),
+        pipeline.any(clips),
+        pipeline.both(emit, sum_clipped),
     ]
-    circuit.add(_spoil(clk, out.start, circuit.any(faults), seed.spoilt))
-    circuit.connect(circuit.delay(latest, _REDUCED - _CHOSEN), seed.delta)
-    circuit.connect(circuit.delay(out.last), seed.write)
-    circuit.connect(circuit.delay(out.tone), seed.tone)
-    return count_pulses(clk, clear, out.end, batches.filled), circuit.parts
+    pipeline.call(_spoil, [out.start, pipeline.any(faults)], seed.spoilt, 1)
+    for source, target in ((latest, seed.delta), (out.last, seed.write), (out.tone, seed.tone)):
+        pipeline.leave(source, target, pipeline.when(seed.spoilt))
+    return count_pulses(clk, clear, out.end, batches.filled), pipeline.parts

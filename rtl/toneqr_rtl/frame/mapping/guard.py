@@ -7,6 +7,7 @@ from myhdl import SignalType, always, block
 from toneqr.frame.core.config import CoreConfig, ceil_div
 from toneqr.frame.core.formats import MANTISSA, NOISE_BITS
 from toneqr.frame.core.instructions import Inverse
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, unsigned, variable
 from toneqr_rtl.blocks.wiring import Circuit, Operand, length_of
 from toneqr_rtl.frame.control.settings import Mode
@@ -97,7 +98,7 @@ def _judge(clk: SignalType, mode: Mode, known: _Evidence, scale: Scale, verdict:
 
 
 def _column_unit(
-    circuit: Circuit,
+    pipeline: Pipeline,
     mode: Mode,
     record: SignalType,
     noise: SignalType,
@@ -109,35 +110,35 @@ def _column_unit(
     packing = Packing(config)
 
     def current(options: list[Operand], template: SignalType | None = None) -> SignalType:
-        return circuit.delay(circuit.select(phase, options, template))
+        return pipeline.delay(pipeline.select(phase, options, template))
 
     def delta(k: int) -> Operand:
-        return packing.lane(circuit, record, 2 * packing.record.r(k, k)) if k >= 0 else config.store.one
+        return packing.lane(pipeline, record, 2 * packing.record.r(k, k)) if k >= 0 else config.store.one
 
     squares = [
-        current([packing.lane(circuit, record, packing.columns[k][n]) for k in columns])
+        current([packing.lane(pipeline, record, packing.columns[k][n]) for k in columns])
         for n in range(2 * config.rx)
     ]
     this, before = current([delta(k) for k in columns]), current([delta(k - 1) for k in columns], squares[0])
     whole, in_r = (
-        current([circuit.take(noise, (2 * k + part) * NOISE_BITS, NOISE_BITS) for k in columns])
+        current([pipeline.take(noise, (2 * k + part) * NOISE_BITS, NOISE_BITS) for k in columns])
         for part in (0, 1)
     )
-    crossed = circuit.delay(circuit.equals(mode.inverse, int(Inverse.DIAGONAL)))
-    exponent_fall = circuit.select(crossed, [0, current([packing.fall(circuit, record, k) for k in columns])])
-    summed, scale, faint = sum_latency(2 * config.rx), Scale(), flag()
-    total = product_sum(circuit, this, before, squares, crossed)
+    crossed = pipeline.delay(pipeline.equals(mode.inverse, int(Inverse.DIAGONAL)))
+    exponent_fall = pipeline.select(
+        crossed, [0, current([packing.fall(pipeline, record, k) for k in columns])]
+    )
+    total = pipeline.apply(product_sum, [this, before, squares, crossed], sum_latency(len(squares)))
+    scale = pipeline.call(reciprocal_root, [total, exponent_fall], Scale(), ROOT_LATENCY, config.store)
+    faint, rooted = pipeline.call(_faint, [mode, this, in_r], flag(), _FAINT_LATENCY), pipeline.when(scale)
     known = _Evidence(
-        noise=circuit.delay(whole, summed + ROOT_LATENCY - 1),
-        column=circuit.delay(current(list(columns), mode.columns), summed + ROOT_LATENCY),
-        faint=circuit.delay(faint, summed + ROOT_LATENCY - _FAINT_LATENCY),
+        noise=pipeline.at(whole, rooted - 1),
+        column=pipeline.at(current(list(columns), mode.columns), rooted),
+        faint=pipeline.at(faint, rooted),
     )
     verdict = _Verdict(mantissa=like(scale.mantissa), shift=like(scale.shift), doubtful=flag())
-    circuit.add(
-        reciprocal_root(circuit.clk, total, circuit.delay(exponent_fall, summed), scale, config.store),
-        _faint(circuit.clk, mode, this, in_r, faint),
-        _judge(circuit.clk, mode, known, scale, verdict),
-    )
+    pipeline.add(_judge(pipeline.clk, mode, known, scale, verdict))
+    pipeline.enter(verdict, stage=rooted + 1)
     return verdict
 
 
@@ -163,17 +164,16 @@ def guarded_scales(
     A record in `phases(config)` clocks; the answer comes `scales_latency(config)` clocks after its last
     phase. Stages: choose the columns, `product_sum`, `reciprocal_root`, `_judge`, hold.
     """
-    circuit, units = Circuit(clk), config.norm_units
-    late_phase, found = circuit.delay(phase, scales_latency(config) - 1), {}
+    pipeline, units, latency, found = Pipeline(clk), config.norm_units, scales_latency(config), {}
+    pipeline.steady(mode)
+    pipeline.enter(record, noise, phase)
     for unit in range(units):
         columns = range(unit, config.tx, units)
-        verdict = _column_unit(circuit, mode, record, noise, phase, columns, config)
+        verdict = _column_unit(pipeline, mode, record, noise, phase, columns, config)
         for n, k in enumerate(columns):
-            due = circuit.equals(late_phase, n)
-            found[k] = _Verdict(*(circuit.hold(signal, due) for signal in vars(verdict).values()))
-    circuit.connect(
-        circuit.join([signal for k in range(config.tx) for signal in (found[k].mantissa, found[k].shift)]),
-        scales,
-    )
-    circuit.connect(circuit.any([found[k].doubtful for k in range(config.tx)]), doubtful)
-    return circuit.parts
+            due = pipeline.equals(pipeline.at(phase, pipeline.when(verdict)), n)
+            found[k] = _Verdict(*(pipeline.hold(signal, due) for signal in vars(verdict).values()))
+    factors = [signal for k in range(config.tx) for signal in (found[k].mantissa, found[k].shift)]
+    pipeline.leave(pipeline.join(factors), scales, latency)
+    pipeline.leave(pipeline.any([found[k].doubtful for k in range(config.tx)]), doubtful, latency)
+    return pipeline.parts

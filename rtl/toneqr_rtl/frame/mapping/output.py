@@ -1,7 +1,5 @@
 """The inverse mapping at every wanted tone, from the interpolator to the output stream."""
 
-from dataclasses import replace
-
 from myhdl import SignalType, block
 
 from toneqr.frame.core import latency
@@ -10,6 +8,7 @@ from toneqr.frame.core.formats import MANTISSA, OUTPUT, SHIFT_BITS
 from toneqr.frame.core.instructions import index_bits
 from toneqr_rtl.blocks.counters import count_round
 from toneqr_rtl.blocks.memory import Queue, fifo
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Channel, Instances, flag, signed, unsigned
 from toneqr_rtl.blocks.wiring import Circuit, Operand
 from toneqr_rtl.frame.control.settings import Mode
@@ -25,42 +24,32 @@ _RESERVE = latency.STORE_LOOP + 3
 
 
 def _scaled(
-    circuit: Circuit, record: SignalType, scales: SignalType | None, number: SignalType, config: CoreConfig
+    pipeline: Pipeline, record: SignalType, scales: SignalType | None, number: SignalType, config: CoreConfig
 ) -> tuple[list[SignalType], list[SignalType]]:
-    """The fields of beat `number` and where they were clipped, 1 + RESCALE_LATENCY clocks later."""
+    """The fields of beat `number` and where they were clipped."""
     packing = Packing(config)
     lanes = packing.record.output_lanes()
     factors = (
         []
         if scales is None
-        else [circuit.take(scales, k * _SCALE_BITS, _SCALE_BITS) for k in range(config.tx)]
+        else [pipeline.take(scales, k * _SCALE_BITS, _SCALE_BITS) for k in range(config.tx)]
     )
     chosen: dict[tuple[int, ...], SignalType] = {}
     fields, clips = [], []
     for n in range(config.out_fields):
         own = lanes[n :: config.out_fields]
-        options: list[Operand] = [packing.lane(circuit, record, lane) for lane in own]
-        value = circuit.select(number, options + [0] * (config.out_beats - len(own)), signed(config.store))
+        options: list[Operand] = [packing.lane(pipeline, record, lane) for lane in own]
+        value = pipeline.select(number, options + [0] * (config.out_beats - len(own)), signed(config.store))
         columns = tuple(packing.record.column_of(lane // 2) for lane in own) or (0,)
         if columns not in chosen:
             options = [factors[k] if factors else MANTISSA.one for k in columns]
-            chosen[columns] = circuit.delay(circuit.select(number, options, unsigned(_SCALE_BITS)))
-        mantissa = circuit.take(chosen[columns], 0, MANTISSA.bits, True)
-        shift = circuit.take(chosen[columns], MANTISSA.bits, SHIFT_BITS)
+            chosen[columns] = pipeline.delay(pipeline.select(number, options, unsigned(_SCALE_BITS)))
+        mantissa = pipeline.take(chosen[columns], 0, MANTISSA.bits, True)
+        shift = pipeline.take(chosen[columns], MANTISSA.bits, SHIFT_BITS)
         fields.append(signed(OUTPUT))
         clips.append(flag())
-        circuit.add(
-            rescale(
-                circuit.clk,
-                circuit.delay(value),
-                mantissa,
-                shift,
-                fields[-1],
-                clips[-1],
-                config.store,
-                OUTPUT,
-            )
-        )
+        outputs = fields[-1], clips[-1]
+        pipeline.call(rescale, [value, mantissa, shift], outputs, RESCALE_LATENCY, config.store, OUTPUT)
     return fields, clips
 
 
@@ -122,13 +111,14 @@ def output(
         record, ready, scales, doubts = waiting.oldest, waiting.filled, None, []
         circuit.connect(sent, waiting.pop)
     go = circuit.both(ready, room)
-    fields, clips = _scaled(circuit, record, scales, number, config)
-    doubtful = circuit.any([*doubts, packing.any_spoilt(circuit, record)])
-    scaled = circuit.delay_all(Beat(go, number, doubtful), 1 + RESCALE_LATENCY)
-    beat = replace(scaled, doubtful=circuit.any([scaled.doubtful, *clips]))
+    doubtful, pipeline = circuit.any([*doubts, packing.any_spoilt(circuit, record)]), Pipeline(clk)
+    pipeline.enter(record, scales, go, number, doubtful)
+    fields, clips = _scaled(pipeline, record, scales, number, config)
+    beat = pipeline.align(Beat(go, number, pipeline.any([doubtful, *clips])))
     return (
         fifo(clk, clear, waiting),
         count_round(clk, clear, go, number, sent, config.out_beats),
         finish(clk, clear, mode, beat, fields, room, out, config),
         circuit.parts,
+        pipeline.parts,
     )

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from myhdl import SignalType, always, block
 
 from toneqr.frame.core.formats import MATRIX
-from toneqr_rtl.blocks.arithmetic import multiply, saturate
+from toneqr_rtl.blocks.arithmetic import saturate
 from toneqr_rtl.blocks.memory import ram
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned
 from toneqr_rtl.blocks.wiring import Circuit, register
 
-_TERM_LATENCY = 3  # recall q and r, multiply their parts, combine the products
-REDUCTION_LATENCY = _TERM_LATENCY + 2  # then accumulate, and saturate
+REDUCTION_LATENCY = 5  # the five stages of `reduction`
 _SUM_BITS = 2 * MATRIX.bits + 4  # two products for each of up to seven finished columns, and h
 
 
@@ -86,23 +86,23 @@ def reduction(
 
     A step a clock, after REDUCTION_LATENCY. Stages: recall q and r, multiply, combine, accumulate, saturate.
     """
-    circuit, bits = Circuit(clk), MATRIX.bits
-    kept = circuit.select(step.head, [circuit.join([re, im]), circuit.join([im, bits])])
+    pipeline, bits = Pipeline(clk), MATRIX.bits
+    pipeline.enter(step, re, im)
+    kept = pipeline.select(step.head, [pipeline.join([re, im]), pipeline.join([im, bits])])
     operands = []
     for address in (step.q, step.r):
         word = unsigned(2 * bits)
-        circuit.add(ram(clk, step.remember, step.word, kept, address, word, latency=0))
-        word = circuit.delay(circuit.select(step.reduce, [0, word]))
-        operands.append([circuit.take(word, low, bits, True) for low in (0, bits)])
-    products = {(i, j): signed(2 * bits) for i in (0, 1) for j in (0, 1)}
-    circuit.add(
-        *(multiply(clk, operands[0][i], operands[1][j], product) for (i, j), product in products.items())
-    )
-    first, overs = circuit.delay(step.first, _TERM_LATENCY), [flag(), flag()]
-    late_re, late_im = circuit.delay(re, _TERM_LATENCY), circuit.delay(im, _TERM_LATENCY)
-    circuit.add(
+        pipeline.add(ram(clk, step.remember, step.word, kept, address, word, latency=0))
+        pipeline.enter(word)
+        word = pipeline.delay(pipeline.select(step.reduce, [0, word]))
+        operands.append([pipeline.take(word, low, bits, True) for low in (0, bits)])
+    products = {(i, j): pipeline.product(operands[0][i], operands[1][j]) for i in (0, 1) for j in (0, 1)}
+    first, late_re, late_im = pipeline.at((step.first, re, im), pipeline.when(products[0, 0]) + 1)
+    overs = [flag(), flag()]
+    pipeline.add(
         _accumulate(clk, first, late_re, products[0, 0], products[1, 1], re_out, overs[0], True),
         _accumulate(clk, first, late_im, products[0, 1], products[1, 0], im_out, overs[1], False),
     )
-    circuit.connect(circuit.any(overs), clipped)
-    return circuit.parts
+    pipeline.enter(overs, stage=REDUCTION_LATENCY)
+    pipeline.leave(pipeline.any(overs), clipped, REDUCTION_LATENCY)
+    return pipeline.parts

@@ -15,6 +15,7 @@ from toneqr.frame.core.formats import (
 from toneqr.frame.core.instructions import index_bits
 from toneqr_rtl.blocks.arithmetic import NORMALISE_LATENCY, normalise, saturate
 from toneqr_rtl.blocks.memory import rom
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned, variable
 from toneqr_rtl.blocks.wiring import Circuit, register
 
@@ -44,16 +45,19 @@ def reciprocal_root(
 
     A root a clock, after ROOT_LATENCY. Stages: `normalise`, address, table, its register, multiply, subtract.
     """
-    circuit, bits = Circuit(clk), len(total) - 1
+    pipeline, bits = Pipeline(clk), len(total) - 1
     mantissa, zeros = unsigned(bits), unsigned(index_bits(bits))
-    exponent_fall = circuit.delay(step, NORMALISE_LATENCY)
+    pipeline.enter(step)
+    exponent_fall = pipeline.at(step, NORMALISE_LATENCY)
     values, drops = rsqrt_table()
     value, drop = unsigned(max(values).bit_length()), unsigned(max(drops).bit_length())
     address, between = unsigned(TABLE_BITS + 1), unsigned(BETWEEN_BITS)
     level, shift, lost = signed(LEVEL_BITS), unsigned(SHIFT_BITS), flag()
     fall = unsigned(len(drop) + BETWEEN_BITS)
-    drop_then, between_then = circuit.delay(drop), circuit.delay(between, 2)  # to meet at the multiplier
-    value_then = circuit.delay(value, 2)  # to meet their product
+    pipeline.enter(level, between, stage=NORMALISE_LATENCY + 1)  # with the address
+    pipeline.enter(value, drop, shift, lost, stage=pipeline.when(level) + 1)
+    drop_then, between_then = pipeline.align((pipeline.delay(drop), between))
+    value_then = pipeline.at(value, pipeline.when(drop_then) + 1)  # with their product
     segment_top, segment_low = bits - 1, bits - 1 - TABLE_BITS
     between_low, top_level = segment_low - BETWEEN_BITS, bits - 1 + store.bits - NARROW_BITS
     fraction, shifts, value_bits, fall_bits = store.fraction, 1 << SHIFT_BITS, len(value), len(fall)
@@ -80,12 +84,10 @@ def reciprocal_root(
         root[:] = value_then - fall[fall_bits:BETWEEN_BITS]
         scale.mantissa.next = root[value_bits:TABLE_GUARD_BITS]
 
-    # `level` is found in the look-up's first clock, and `shift` and `lost` in its second.
-    circuit.connect(circuit.delay(level, _LOOK_UP_LATENCY - 1), scale.level)
-    circuit.connect(circuit.delay(shift, _LOOK_UP_LATENCY - 2), scale.shift)
-    circuit.connect(circuit.delay(lost, _LOOK_UP_LATENCY - 2), scale.lost)
+    for source, target in ((level, scale.level), (shift, scale.shift), (lost, scale.lost)):
+        pipeline.leave(source, target, ROOT_LATENCY)
     tables = rom(clk, address, value, values), rom(clk, address, drop, drops)
-    return normalise(clk, total, mantissa, zeros), tables, look_up, circuit.parts
+    return normalise(clk, total, mantissa, zeros), tables, look_up, pipeline.parts
 
 
 @block

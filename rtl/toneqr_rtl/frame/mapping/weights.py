@@ -10,6 +10,7 @@ from toneqr.frame.core.instructions import index_bits
 from toneqr.moved import old_attribute
 from toneqr_rtl.blocks.arithmetic import NORMALISE_LATENCY, normalise
 from toneqr_rtl.blocks.memory import ram
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned
 from toneqr_rtl.blocks.wiring import Circuit
 
@@ -218,15 +219,16 @@ def weights(
 
     A step a clock, after WEIGHT_LATENCY. Stages: `normalise`, then the four of `_mantissas`.
     """
-    circuit = Circuit(clk)
-    found, zeros, own = unsigned(len(value) - 1), unsigned(index_bits(len(value) - 1)), signed(EXPONENT)
-    early = circuit.delay_all(step, NORMALISE_LATENCY + _SQUARED)
-    late = circuit.delay_all(early)
-    halved = _Halved()
+    pipeline, bits = Pipeline(clk), len(value) - 1
+    found, zeros, halved = unsigned(bits), unsigned(index_bits(bits)), _Halved()
+    pipeline.enter(step, value)
+    pipeline.call(normalise, [value], (found, zeros), NORMALISE_LATENCY)
+    own = pipeline.call(_exponent_of, [zeros], signed(EXPONENT), 1)
+    early = pipeline.at(step, pipeline.when(found) + _SQUARED)
+    late = pipeline.delay_all(early)
+    own, last = pipeline.at(own, pipeline.when(late)), pipeline.delay_all(late)
     return (
-        normalise(clk, value, found, zeros),
-        _exponent_of(clk, zeros, own),
         _mantissas(clk, early, late, found, weight.mantissa, halved),
-        _exponents(clk, late, circuit.delay_all(late), circuit.delay(own, _SQUARED), halved, weight, config),
-        circuit.parts,
+        _exponents(clk, late, last, own, halved, weight, config),
+        pipeline.parts,
     )

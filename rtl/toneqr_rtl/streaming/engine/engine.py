@@ -7,8 +7,8 @@ from myhdl import SignalType, block
 from toneqr.streaming.config import StreamConfig
 from toneqr.streaming.formats import EXPONENT_BIAS, FIELD_BITS
 from toneqr.streaming.network.lanes import lanes_of, network_latency, result_places
-from toneqr.streaming.timing import SCALING, engine_latency
-from toneqr_rtl.blocks.numbers import Datapath
+from toneqr.streaming.timing import SCALING, engine_latency, narrowing_latency
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, signed
 from toneqr_rtl.blocks.slots import Slots
 from toneqr_rtl.streaming.engine.network import network
@@ -41,23 +41,26 @@ def engine(
 
     Stages: `normalise_tone`, `network`, and `narrow` where the words are longer than a field.
     """
-    circuit, words = Datapath(clk), config.words
+    pipeline, words = Pipeline(clk), config.words
     scaled, results = ([signed(words.bits) for _ in group] for group in (lanes, factored.lanes))
     alpha = signed(words.bits) if config.mmse else None
-    circuit.add(
+    factored_at = SCALING + network_latency(config) + 1
+    pipeline.add(
         normalise_tone(clk, lanes, scale, scaled, alpha, config),
         network(clk, slots, time + SCALING, scaled, alpha, results, config),
     )
-    used_bits = LENGTH_BITS if config.mmse else (FIELD_BITS - 1).bit_length()
-    length = circuit.delay(circuit.take(scale.length, 0, used_bits), engine_latency(config))
-    length = circuit.resized(length, LENGTH_BITS)
-    exponent = circuit.plus(length, words.headroom + EXPONENT_BIAS - (FIELD_BITS - 1), LENGTH_BITS)
+    pipeline.enter(scale.length)
+    pipeline.enter(results, stage=factored_at)
+    used_bits, latency = LENGTH_BITS if config.mmse else (FIELD_BITS - 1).bit_length(), engine_latency(config)
+    length = pipeline.resized(pipeline.at(pipeline.take(scale.length, 0, used_bits), latency), LENGTH_BITS)
+    exponent = pipeline.plus(length, words.headroom + EXPONENT_BIAS - (FIELD_BITS - 1), LENGTH_BITS)
     if words.bits > FIELD_BITS:
-        unused, start = signed(LENGTH_BITS), time + SCALING + network_latency(config) + 1
-        circuit.add(narrow(clk, slots, start, results, factored.lanes, unused, config))
-        exponent = circuit.minus(exponent, unused, LENGTH_BITS)
+        unused = signed(LENGTH_BITS)
+        pipeline.add(narrow(clk, slots, time + factored_at, results, factored.lanes, unused, config))
+        pipeline.enter(unused, stage=factored_at + narrowing_latency(config))
+        exponent = pipeline.minus(exponent, unused, LENGTH_BITS)
     else:
         for result, field in zip(results, factored.lanes, strict=True):
-            circuit.connect(circuit.shifted(result, words.bits - FIELD_BITS), field)
-    circuit.connect(exponent, factored.exponent)
-    return circuit.parts
+            pipeline.leave(pipeline.shifted(result, words.bits - FIELD_BITS), field, latency)
+    pipeline.leave(exponent, factored.exponent, latency)
+    return pipeline.parts

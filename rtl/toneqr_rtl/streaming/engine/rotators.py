@@ -5,10 +5,10 @@ from myhdl import SignalType, block
 from toneqr.streaming.network.latency import product_clocks
 from toneqr.streaming.words import SHARED_GUARD, Words
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, signed
 from toneqr_rtl.streaming.engine.booth import booth_product
 
-_DSP_CLOCKS = 3  # of a rotator's products in DSPs; registers make up the rest of `product_clocks`
 _NARROW_PORT = 18  # bits of a DSP's multiplier; a difference fits, since |c - s| < 2
 
 
@@ -17,30 +17,30 @@ def split_angle(circuit: Datapath, angle: SignalType) -> tuple[SignalType, Signa
     return circuit.take(angle, 0, bits, True), circuit.take(angle, bits, bits, True)
 
 
-def _difference(circuit: Datapath, first: SignalType | None, second: SignalType, shared: bool) -> SignalType:
+def _difference(pipeline: Pipeline, first: SignalType | None, second: SignalType, shared: bool) -> SignalType:
     """first - second, or just -second, in a register in front of a DSP's multiplier.
 
     With `shared`, another rotator may compute the same difference. Yosys 0.70 would merge the two, move the
     subtraction into one DSP's pre-adder and leave the other undriven. A spare low bit keeps it out of both.
     """
     spare = int(shared)
-    wide = circuit.minus(
-        0 if first is None else circuit.shifted(first, -spare), circuit.shifted(second, -spare)
+    wide = pipeline.minus(
+        0 if first is None else pipeline.shifted(first, -spare), pipeline.shifted(second, -spare)
     )
-    return circuit.delay(circuit.shifted(wide, spare, min(len(second) + 1, _NARROW_PORT)))
+    return pipeline.delay(pipeline.shifted(wide, spare, min(len(second) + 1, _NARROW_PORT)))
 
 
 def _in_luts(
-    circuit: Datapath,
+    pipeline: Pipeline,
     coefficient: SignalType,
     value: SignalType,
     bits: int,
     bias: int = 0,
     negate: bool = False,
 ) -> SignalType:
+    rows = len(coefficient) // 2
     product = signed(bits + SHARED_GUARD)
-    circuit.add(booth_product(circuit.clk, coefficient, value, product, bias, negate))
-    return product
+    return pipeline.call(booth_product, [coefficient, value], product, rows // 2, bias, negate)
 
 
 @block
@@ -65,35 +65,33 @@ def rotate(
     y - x; its rounding, with the other two products; the final sums.
     Stages in LUTs: c - s, x + y and y - x; the three products in parallel; the final sums.
     """
-    circuit, bits, fraction = Datapath(clk), words.bits, words.coefficient_fraction
-    cosine, sine = split_angle(circuit, angle)
+    pipeline, bits, fraction = Pipeline(clk), words.bits, words.coefficient_fraction
+    pipeline.enter(angle, x, y)
+    cosine, sine = split_angle(pipeline, angle)
     if in_dsps:
         dropped, full = fraction - SHARED_GUARD, bits + words.coefficient_bits + 1
-        difference = _difference(circuit, cosine, sine, shares_angle)
-        x, y = circuit.delay(x), circuit.delay(y)
-        shared = circuit.delay(circuit.plus(circuit.product(difference, x), words.shared_bias, full))
-        shared = circuit.shifted(circuit.shifted(shared, dropped), -dropped)
+        difference = _difference(pipeline, cosine, sine, shares_angle)
+        x, y = pipeline.delay(x), pipeline.delay(y)
+        shared = pipeline.delay(pipeline.plus(pipeline.product(difference, x), words.shared_bias, full))
+        shared = pipeline.shifted(pipeline.shifted(shared, dropped), -dropped)
         own = [
-            circuit.product(circuit.delay(circuit.plus(x, y)), circuit.delay(sine, 2)),
-            circuit.product(circuit.delay(circuit.minus(y, x)), circuit.delay(cosine, 2)),
+            pipeline.product(pipeline.delay(pipeline.plus(x, y)), sine),
+            pipeline.product(pipeline.delay(pipeline.minus(y, x)), cosine),
         ]
-        totals = [circuit.delay(circuit.plus(product, shared, full)) for product in own]
-        results = [
-            circuit.delay(circuit.shifted(t, fraction, bits), product_clocks(words) - _DSP_CLOCKS)
-            for t in totals
-        ]
+        totals = [pipeline.delay(pipeline.plus(product, shared, full)) for product in own]
+        results = [pipeline.shifted(total, fraction, bits) for total in totals]
     else:
-        difference = circuit.delay(circuit.minus(cosine, sine, len(cosine)))
-        shared = _in_luts(circuit, difference, circuit.delay(x), bits, words.shared_bias)
+        difference = pipeline.delay(pipeline.minus(cosine, sine, len(cosine)))
+        shared = _in_luts(pipeline, difference, x, bits, words.shared_bias)
         own = [
-            _in_luts(circuit, circuit.delay(sine), circuit.delay(circuit.plus(x, y)), bits),
-            _in_luts(circuit, circuit.delay(cosine), circuit.delay(circuit.minus(y, x)), bits),
+            _in_luts(pipeline, sine, pipeline.delay(pipeline.plus(x, y)), bits),
+            _in_luts(pipeline, cosine, pipeline.delay(pipeline.minus(y, x)), bits),
         ]
-        totals = [circuit.plus(product, shared, len(shared)) for product in own]
-        results = [circuit.delay(circuit.shifted(total, SHARED_GUARD)) for total in totals]
-    circuit.connect(results[0], turned_x)
-    circuit.connect(results[1], turned_y)
-    return circuit.parts
+        totals = [pipeline.plus(product, shared, len(shared)) for product in own]
+        results = [pipeline.shifted(total, SHARED_GUARD) for total in totals]
+    for result, turned in zip(results, (turned_x, turned_y), strict=True):
+        pipeline.leave(result, turned, product_clocks(words) + 1)
+    return pipeline.parts
 
 
 @block
@@ -113,8 +111,9 @@ def rotate_one(
     in    angle, value        from registers
     out   turned_x, turned_y  c x and -s x if the value is x, or else s y and c y
     """
-    circuit, bits, fraction = Datapath(clk), words.bits, words.coefficient_fraction
-    cosine, sine = split_angle(circuit, angle)
+    pipeline, bits, fraction = Pipeline(clk), words.bits, words.coefficient_fraction
+    pipeline.enter(angle, value)
+    cosine, sine = split_angle(pipeline, angle)
     half = 1 << fraction - 1
     for coefficient, negate, turned in (
         (cosine, False, turned_x if is_x else turned_y),
@@ -122,16 +121,17 @@ def rotate_one(
     ):
         if in_dsps:
             factor = (
-                _difference(circuit, None, coefficient, shares_angle)
+                _difference(pipeline, None, coefficient, shares_angle)
                 if negate
-                else circuit.delay(coefficient)
+                else pipeline.delay(coefficient)
             )
-            product = circuit.product(factor, circuit.delay(value))
-            rounded = circuit.shifted(
-                circuit.delay(circuit.plus(product, half, len(product))), fraction, bits
+            product = pipeline.product(factor, value)
+            rounded = pipeline.shifted(
+                pipeline.delay(pipeline.plus(product, half, len(product))), fraction, bits
             )
-            circuit.connect(circuit.delay(rounded, product_clocks(words) - _DSP_CLOCKS), turned)
         else:
-            product = _in_luts(circuit, coefficient, value, bits, half, negate)
-            circuit.connect(circuit.delay(circuit.shifted(product, SHARED_GUARD)), turned)
-    return circuit.parts
+            rounded = pipeline.shifted(
+                _in_luts(pipeline, coefficient, value, bits, half, negate), SHARED_GUARD
+            )
+        pipeline.leave(rounded, turned, product_clocks(words))
+    return pipeline.parts

@@ -7,15 +7,14 @@ from myhdl import SignalType, block
 from toneqr.streaming.config import StreamConfig
 from toneqr.streaming.formats import ALPHA_BITS, ALPHA_LENGTHS, FIELD_BITS, SAMPLE
 from toneqr.streaming.network.lanes import result_places
-from toneqr.streaming.timing import SCALING, narrowing_latency
+from toneqr.streaming.timing import MEASURING, SCALING, narrowing_latency
 from toneqr.streaming.words import LEAST_LENGTH
-from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, like, signed, unsigned
 from toneqr_rtl.blocks.slots import Slots
 
 LENGTH_BITS = 7  # signed; room for the difference of any two lengths or exponents
 _FINE_BITS = 2  # of the shift count, for the second stage; one LUT is a 4:1 multiplexer
-_FINISHING = 2  # the last stages of `narrow`: the shift, and the rounding
 
 
 class Scale:
@@ -50,22 +49,25 @@ def measure(
 
     Stages: the OR of the beat's magnitudes; the OR over the tone's beats; its bit length, or alpha's.
     """
-    circuit = Datapath(clk)
-    sizes = circuit.either([circuit.take(circuit.size(field), 0, SAMPLE.bits - 1) for field in fields])
-    seen = circuit.delay(circuit.join([sizes, circuit.any([circuit.negative(field) for field in fields])]))
+    pipeline = Pipeline(clk)
+    pipeline.enter(fields, valid, first, alpha, alpha_length)
+    sizes = pipeline.either([pipeline.take(pipeline.size(field), 0, SAMPLE.bits - 1) for field in fields])
+    seen = pipeline.delay(
+        pipeline.join([sizes, pipeline.any([pipeline.negative(field) for field in fields])])
+    )
     total = like(seen)
-    before = circuit.select(circuit.delay(first), [total, 0])
-    circuit.connect(circuit.hold(circuit.either([seen, before]), circuit.delay(valid)), total)
-    length = circuit.length(circuit.take(total, 0, SAMPLE.bits - 1), LENGTH_BITS)
-    circuit.connect(circuit.delay(length), scale.level)
+    pipeline.enter(total, stage=pipeline.when(seen))  # fed back: it holds the beats before this one
+    whole = pipeline.hold(pipeline.either([seen, pipeline.select(first, [total, 0])]), valid)
+    pipeline.connect(whole, total)
+    length = pipeline.length(pipeline.take(whole, 0, SAMPLE.bits - 1), LENGTH_BITS)
+    pipeline.leave(length, scale.level, MEASURING)
     if mmse:
-        alpha, alpha_length = circuit.delay(alpha, 2), circuit.delay(alpha_length, 2)
-        length = circuit.select(circuit.nonzero(total), [LEAST_LENGTH, length])
-        length = circuit.select(circuit.below(length, alpha_length), [length, alpha_length])
-        circuit.connect(circuit.delay(alpha), scale.alpha)
-        circuit.connect(circuit.delay(alpha_length), scale.alpha_length)
-    circuit.connect(circuit.delay(length), scale.length)
-    return circuit.parts
+        length = pipeline.select(pipeline.nonzero(whole), [LEAST_LENGTH, length])
+        length = pipeline.select(pipeline.below(length, alpha_length), [length, alpha_length])
+        pipeline.leave(alpha, scale.alpha, MEASURING)
+        pipeline.leave(alpha_length, scale.alpha_length, MEASURING)
+    pipeline.leave(length, scale.length, MEASURING)
+    return pipeline.parts
 
 
 @block
@@ -84,22 +86,23 @@ def normalise_tone(
 
     Stages: a shift by a multiple of 4 bits; a shift by 0 to 3 bits.
     """
-    circuit, bits = Datapath(clk), config.words.input_bits
+    pipeline, bits = Pipeline(clk), config.words.input_bits
+    pipeline.enter(lanes, scale)
     longest = ALPHA_LENGTHS[-1] if config.mmse else SAMPLE.bits - 1
-    coarse = circuit.take(scale.length, _FINE_BITS, longest.bit_length() - _FINE_BITS)
-    fine, stride = circuit.delay(circuit.take(scale.length, 0, _FINE_BITS)), 1 << _FINE_BITS
+    coarse = pipeline.take(scale.length, _FINE_BITS, longest.bit_length() - _FINE_BITS)
+    fine, stride = pipeline.take(scale.length, 0, _FINE_BITS), 1 << _FINE_BITS
     for lane, target in zip(lanes, scaled, strict=True):
         options = [
-            circuit.shifted(lane, shift - bits, bits + stride) for shift in range(0, longest + 1, stride)
+            pipeline.shifted(lane, shift - bits, bits + stride) for shift in range(0, longest + 1, stride)
         ]
-        rough = circuit.delay(circuit.select(coarse, options))
-        exact = circuit.select(fine, [circuit.shifted(rough, shift, bits + 1) for shift in range(stride)])
-        circuit.connect(circuit.delay(exact), target)
+        rough = pipeline.delay(pipeline.select(coarse, options))
+        exact = pipeline.select(fine, [pipeline.shifted(rough, shift, bits + 1) for shift in range(stride)])
+        pipeline.leave(exact, target, SCALING)
     if alpha is not None:
-        gap = circuit.take(circuit.minus(scale.length, scale.alpha_length), 0, LENGTH_BITS - 1)
-        full = circuit.shifted(circuit.delay(scale.alpha), ALPHA_BITS - bits)
-        circuit.connect(circuit.delay(circuit.shifted(full, circuit.delay(gap)), SCALING - 1), alpha)
-    return circuit.parts
+        gap = pipeline.take(pipeline.minus(scale.length, scale.alpha_length), 0, LENGTH_BITS - 1)
+        full = pipeline.shifted(pipeline.delay(scale.alpha), ALPHA_BITS - bits)
+        pipeline.leave(pipeline.shifted(full, gap), alpha, SCALING)
+    return pipeline.parts
 
 
 @block
@@ -120,33 +123,37 @@ def narrow(
 
     Stages: the OR of R's top bits; its OR over the tone's slots; `unused`; the shift; the rounding.
     """
-    circuit, words, places = Datapath(clk), config.words, result_places(config)
+    pipeline, words, places = Pipeline(clk), config.words, result_places(config)
     of_r = set(places[config.tone_samples :])
     roles = [[(lane, beat) in of_r for beat in range(config.rate)] for lane in range(len(results))]
+    latency, extra = narrowing_latency(config), words.bits - FIELD_BITS
+    pipeline.enter(results)
+
+    def holds_r(role: list[bool], stage: int) -> SignalType:
+        pipeline.steady(pattern := slots.pattern(time + stage, role))
+        return pattern
+
     tops = [
-        circuit.select(
-            slots.pattern(time, role),
-            [0, circuit.take(circuit.size(result), words.input_bits, words.headroom + 1)],
+        pipeline.select(
+            holds_r(role, 0), [0, pipeline.take(pipeline.size(result), words.input_bits, words.headroom + 1)]
         )
         for result, role in zip(results, roles, strict=True)
         if any(role)
     ]
-    top = slots.merged(circuit, time + 1, circuit.delay(circuit.either(tops)))
-    spare = circuit.delay(circuit.minus(words.headroom, circuit.length(top, LENGTH_BITS), LENGTH_BITS))
-    circuit.connect(circuit.delay(spare, _FINISHING), unused)
-    wait, extra = narrowing_latency(config) - _FINISHING, words.bits - FIELD_BITS
+    top = slots.over_tone(pipeline, time, pipeline.delay(pipeline.either(tops)))
+    spare = pipeline.delay(pipeline.minus(words.headroom, pipeline.length(top, LENGTH_BITS), LENGTH_BITS))
+    pipeline.leave(spare, unused, latency)
     for result, role, field in zip(results, roles, fields, strict=True):
         if not any(role):
-            circuit.connect(circuit.delay(circuit.shifted(result, extra), wait + _FINISHING), field)
+            pipeline.leave(pipeline.shifted(result, extra), field, latency)
             continue
-        result, is_r = circuit.delay(result, wait), slots.pattern(time + wait, role)
-        options = [circuit.shifted(result, extra - 1 - n, FIELD_BITS + 1) for n in range(words.headroom + 1)]
-        doubled = circuit.delay(circuit.select(circuit.select(is_r, [0, spare]), options))
-        cut = circuit.shifted(doubled, 1)
-        half = circuit.both(
-            circuit.both(circuit.bit(doubled, 0), circuit.delay(is_r)), circuit.below(cut, SAMPLE.max)
+        result, is_r = pipeline.at(result, pipeline.when(spare)), holds_r(role, pipeline.when(spare))
+        options = [pipeline.shifted(result, extra - 1 - n, FIELD_BITS + 1) for n in range(words.headroom + 1)]
+        doubled = pipeline.delay(pipeline.select(pipeline.select(is_r, [0, spare]), options))
+        cut = pipeline.shifted(doubled, 1)
+        half = pipeline.both(
+            pipeline.both(pipeline.bit(doubled, 0), pipeline.delay(is_r)), pipeline.below(cut, SAMPLE.max)
         )
-        circuit.connect(
-            circuit.delay(circuit.plus(cut, circuit.resized(circuit.join([half, 1]), 2), FIELD_BITS)), field
-        )
-    return circuit.parts
+        rounded = pipeline.plus(cut, pipeline.resized(pipeline.join([half, 1]), 2), FIELD_BITS)
+        pipeline.leave(rounded, field, latency)
+    return pipeline.parts

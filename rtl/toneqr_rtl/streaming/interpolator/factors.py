@@ -81,7 +81,7 @@ def interpolate_factors(
         fields: Sequence[int], lanes: list[SignalType], meter: MotionMeter, motion: SignalType
     ) -> list[SignalType]:
         """Adds a filter bank, and gives its fields aligned to one pipeline stage. It also drives `motion`."""
-        start, bits = pipeline.stage(lanes) or 0, len(lanes[0])
+        start, bits = pipeline.when(lanes), len(lanes[0])
         spots = [Place(places[f].lane - places[fields[0]].lane, places[f].beat) for f in fields]
         bank, found, too_large = Filtered(len(fields), bits, len(lanes)), level(), flag()
         central, early = start + timing.DIFFERENCING, pipeline.at(coming, start - 1)
@@ -98,7 +98,7 @@ def interpolate_factors(
         for spot, value in zip(spots, bank.fields, strict=True):
             pipeline.enter(value, stage=start + timing.FILTERING + spot.beat)
         values = [pipeline.shifted(value, bits - FIELD_BITS, FIELD_BITS) for value in bank.fields]
-        whole = (pipeline.stage(values) or 0) + 1
+        whole = pipeline.when(values) + 1
         if config.rate == PHASES:  # a reset keeps the first beat's three registers in flip-flops
             branch = resets.branch()
             values = [
@@ -107,7 +107,7 @@ def interpolate_factors(
         return pipeline.at(values, whole)
 
     def keep(values: Sequence[SignalType], targets: Sequence[SignalType]) -> None:
-        stage = pipeline.stage(values) or 0
+        stage = pipeline.when(values)
         write, address = (
             pipeline.cleared(followers.valid, clear, stage - 1),
             pipeline.at(followers.address, stage),

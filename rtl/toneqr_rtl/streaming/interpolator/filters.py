@@ -17,6 +17,7 @@ from toneqr.streaming.timing import DIFFERENCING, FILTERING
 from toneqr_rtl.blocks.counters import count_pulses
 from toneqr_rtl.blocks.memory import ram
 from toneqr_rtl.blocks.numbers import Datapath
+from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, unsigned
 from toneqr_rtl.blocks.slots import Slots
 from toneqr_rtl.streaming.resets import Resets
@@ -63,59 +64,55 @@ def _lane(clk: SignalType, steps: _Steps, y: SignalType, lane: _Lane) -> Instanc
     Stages: the first and second differences; the third and fourth; z = d2 - 3/16 d4, and the odd-order
     terms; the midpoint; the two quarter points.
     """
-    circuit, bits = Datapath(clk), len(y)
+    pipeline, bits = Pipeline(clk), len(y)
     second, higher = bits - SECOND_NARROWER, bits - HIGHER_NARROWER
+    pipeline.enter(y)
 
-    def before(value: SignalType, clock: int) -> SignalType:
-        step = steps.at[clock]
+    def in_steps(value: SignalType, step: SignalType) -> SignalType:
         if steps.rate > _LONGEST_IN_FLIP_FLOPS:
-            return circuit.stepped(value, step, steps.rate)
+            return pipeline.stepped(value, step, steps.rate)
         # The data needs no reset, but one makes synthesis use flip-flops, which are plentiful, and not LUTs.
-        return circuit.hold(
-            circuit.cleared(circuit.stepped(value, step, steps.rate - 2), steps.clear, 1, step), step
+        return pipeline.hold(
+            pipeline.cleared(pipeline.stepped(value, step, steps.rate - 2), steps.clear, 1, step), step
         )
 
-    y_before = before(y, 0)
-    d1, pair = circuit.minus(y, y_before), circuit.plus(y, y_before)
-    newest = circuit.join([d1, pair])
+    def before(value: SignalType) -> SignalType:
+        """The same field of the previous base tone, at the same stage."""
+        return pipeline.apply(lambda _, own: in_steps(own, steps.at[pipeline.when(own)]), [value], latency=0)
+
+    y_before = before(y)
+    d1, pair = pipeline.minus(y, y_before), pipeline.plus(y, y_before)
+    newest = pipeline.join([d1, pair])
     middle = like(newest)
-    circuit.add(ram(clk, steps.at[0], steps.written, newest, steps.middle, middle, latency=0))
-    d1_middle, pair_middle = circuit.split(middle, [d1, pair])
-    d2_full = circuit.delay(circuit.shifted(circuit.minus(d1, before(d1, 0)), DIFFERENCE_DROP))
+    pipeline.add(ram(clk, steps.at[0], steps.written, newest, steps.middle, middle, latency=0))
+    pipeline.enter(middle, stage=DIFFERENCING)
+    d1_middle, pair_middle = pipeline.split(middle, [d1, pair])
+    d2_full = pipeline.delay(pipeline.shifted(pipeline.minus(d1, before(d1)), DIFFERENCE_DROP))
 
-    d2 = circuit.resized(d2_full, second)
-    d2_before = before(d2, 1)
-    d3_full = circuit.minus(d2, d2_before)
-    d3 = circuit.resized(d3_full, higher)
-    d3_before = before(d3, 1)
-    d4_full = circuit.delay(circuit.minus(d3, d3_before))
-    circuit.connect(circuit.delay(circuit.exceeds(d2_full, second)), lane.overflows[0])
-    circuit.connect(circuit.delay(circuit.exceeds(d3_full, higher)), lane.overflows[1])
-
-    d4 = circuit.resized(d4_full, higher)
-    circuit.connect(circuit.exceeds(d4_full, higher), lane.overflows[2])
-    throwback = circuit.shifted(circuit.plus(d4, circuit.shifted(d4, 1)), bessel.THROWBACK)
-    d2_middle, d3_middle = circuit.delay(d2_before), circuit.delay(d3_before)
-    z = circuit.delay(circuit.minus(d2_middle, throwback))
-    odd = circuit.delay(
-        circuit.shifted(circuit.minus(d1_middle, circuit.shifted(d3_middle, bessel.QUARTER_THIRD)), 1)
-    )
+    d2 = pipeline.resized(d2_full, second)
+    d2_before = before(d2)
+    d3_full = pipeline.minus(d2, d2_before)
+    d3 = pipeline.resized(d3_full, higher)
+    d3_before = before(d3)
+    d4_full = pipeline.delay(pipeline.minus(d3, d3_before))
+    d4 = pipeline.resized(d4_full, higher)
+    limits = (d2_full, second), (d3_full, higher), (d4_full, higher)
+    for (value, width), overflow in zip(limits, lane.overflows, strict=True):
+        pipeline.leave(pipeline.exceeds(value, width), overflow, DIFFERENCING)
+    d2_middle, d3_middle = pipeline.at((d2_before, d3_before), DIFFERENCING)
     for value, target in zip((d1_middle, d2_middle, d3_middle, d4), lane.central, strict=True):
-        circuit.connect(value, target)
+        pipeline.leave(value, target, DIFFERENCING)
 
-    bend = circuit.plus(z, before(z, DIFFERENCING + 1))
-    midpoint = circuit.delay(
-        circuit.minus(circuit.delay(pair_middle), circuit.shifted(bend, bessel.MIDPOINT_BEND))
-    )
-
-    even, odd = (
-        circuit.plus(midpoint, circuit.shifted(circuit.delay(bend), bessel.QUARTER_BEND), bits + 2),
-        circuit.delay(odd),
-    )
-    doubled = circuit.minus(even, odd, bits + 2), midpoint, circuit.plus(even, odd, bits + 2)
+    throwback = pipeline.shifted(pipeline.plus(d4, pipeline.shifted(d4, 1)), bessel.THROWBACK)
+    z = pipeline.delay(pipeline.minus(d2_middle, throwback))
+    odd = pipeline.shifted(pipeline.minus(d1_middle, pipeline.shifted(d3_middle, bessel.QUARTER_THIRD)), 1)
+    bend = pipeline.plus(z, before(z))
+    midpoint = pipeline.delay(pipeline.minus(pair_middle, pipeline.shifted(bend, bessel.MIDPOINT_BEND)))
+    even = pipeline.plus(midpoint, pipeline.shifted(pipeline.delay(bend), bessel.QUARTER_BEND), bits + 2)
+    doubled = pipeline.minus(even, odd, bits + 2), midpoint, pipeline.plus(even, odd, bits + 2)
     for value, phase in zip(doubled, lane.phases, strict=True):
-        circuit.connect(circuit.delay(circuit.shifted(value, 1)), phase)
-    return circuit.parts
+        pipeline.leave(pipeline.shifted(value, 1), phase, FILTERING)
+    return pipeline.parts
 
 
 class Filtered:
@@ -126,6 +123,43 @@ class Filtered:
         self.spoilt = flag()  # an overflow in this window; valid for `rate` clocks from `judging_latency`
         # For each of `lanes` lanes, the central differences of order 1 to 4, with latency DIFFERENCING.
         self.central = [_central(bits) for _ in range(lanes)]
+
+
+@block
+def _overflows(
+    clk: SignalType,
+    slots: Slots,
+    time: int,
+    coming: SignalType,
+    lanes: Sequence[_Lane],
+    spoilt: SignalType,
+    result_bits: int | None,
+) -> Instances:
+    """Finds the windows that an overflow spoils. A result overflows beyond `result_bits`, if that is given.
+
+    in    coming, lanes  as `filter_bank` has them
+    out   spoilt         as in `Filtered`
+    """
+    pipeline = Pipeline(clk)
+    pipeline.enter(coming, stage=-1)
+    pipeline.enter([lane.overflows for lane in lanes], stage=DIFFERENCING)
+    pipeline.enter([lane.phases for lane in lanes], stage=FILTERING)
+    early = pipeline.join(
+        [pipeline.any([lane.overflows[n] for lane in lanes]) for n in range(_OVERFLOWS - 1)]
+    )
+    late: SignalType | int = 1  # a zero bit
+    if result_bits is not None:
+        late = pipeline.any([pipeline.exceeds(value, result_bits) for lane in lanes for value in lane.phases])
+    over = slots.over_tone(pipeline, time, pipeline.join(pipeline.at([early, late], FILTERING + 1)))
+    # An overflow spoils every window that contains it: four for a second difference, two for a fourth.
+    reaches = [pipeline.nonzero(pipeline.take(over, 0, n)) for n in range(_OVERFLOWS, 0, -1)]
+    pending, pulse = unsigned(_OVERFLOWS - 1), slots.pulse(time + pipeline.when(over))
+    pipeline.steady(pending, pulse)
+    windows = pipeline.either([pipeline.join(reaches), pipeline.join([pending, 1])])
+    done = pipeline.both(pipeline.at(coming, pipeline.when(over)), pulse)
+    pipeline.connect(pipeline.hold(pipeline.take(windows, 1, len(pending)), done), pending)
+    pipeline.connect(pipeline.hold(pipeline.bit(windows, 0), done), spoilt)
+    return pipeline.parts
 
 
 @block
@@ -162,17 +196,6 @@ def filter_bank(
             circuit.connect(value, target)
     for (number, beat), field in zip(places, filtered.fields, strict=True):
         circuit.connect(slots.choose(circuit, time + FILTERING + beat, staggered[number]), field)
-
-    early = circuit.join([circuit.any([lane.overflows[n] for lane in lanes]) for n in range(_OVERFLOWS - 1)])
-    late = circuit.any([circuit.exceeds(value, bits) for lane in lanes for value in lane.phases])
-    seen = circuit.join([circuit.delay(early, FILTERING - 1), circuit.delay(late) if must_fit else 1])
-    over = slots.merged(circuit, time + FILTERING + 1, seen)
-    # An overflow spoils every window that contains it: four for a second difference, two for a fourth.
-    reaches = [circuit.nonzero(circuit.take(over, 0, n)) for n in range(_OVERFLOWS, 0, -1)]
-    pending = unsigned(_OVERFLOWS - 1)
-    spoilt = circuit.either([circuit.join(reaches), circuit.join([pending, 1])])
-    wait = FILTERING + 1 + slots.rate
-    done = circuit.both(circuit.delay(coming, 1 + wait), slots.pulse(time + wait))
-    circuit.connect(circuit.hold(circuit.take(spoilt, 1, len(pending)), done), pending)
-    circuit.connect(circuit.hold(circuit.bit(spoilt, 0), done), filtered.spoilt)
-    return circuit.parts
+    return circuit.parts, _overflows(
+        clk, slots, time, coming, lanes, filtered.spoilt, bits if must_fit else None
+    )

@@ -28,7 +28,7 @@ from toneqr_rtl.streaming.interpolator.norms import (
 
 def _over_beats(pipeline: Pipeline, slots: Slots, time: int, beat: Total) -> Total:
     """Accumulates over a tone's slots. The sum is valid only in the clock after the last slot."""
-    most, stage = beat.most * slots.rate, pipeline.stage(beat.value) or 0
+    most, stage = beat.most * slots.rate, pipeline.when(beat.value)
     with pipeline.untimed():
         total = total_signal(most)
         before = slots.choose(pipeline, time + stage, [0, *[total] * (slots.rate - 1)])
@@ -43,7 +43,7 @@ def _kept(pipeline: Pipeline, value: SignalType, first: SignalType) -> tuple[Sig
     with pipeline.untimed():
         newest = pipeline.hold(value, moves)
         both = newest, pipeline.hold(newest, moves)
-    pipeline.enter(both, stage=(pipeline.stage(value) or 0) + 1)
+    pipeline.enter(both, stage=pipeline.when(value) + 1)
     return both
 
 
@@ -77,7 +77,7 @@ def measure_motion(
         total = _over_beats(pipeline, slots, time, beat)
         sums += [Total(value, total.most) for value in _kept(pipeline, total.value, first)[: 1 + parity]]
         over = any_of(pipeline, [f for values, squares in orders for f in beyond(pipeline, values, squares)])
-        stage = pipeline.stage(over) or 0
+        stage = pipeline.when(over)
         with pipeline.untimed():
             over = slots.merged(pipeline, time + stage, over)
         pipeline.enter(over, stage=stage + slots.rate)

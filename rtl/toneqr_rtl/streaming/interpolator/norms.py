@@ -69,7 +69,7 @@ def added(pipeline: Pipeline, terms: Sequence[Total]) -> Total:
 def any_of(pipeline: Pipeline, flags: Sequence[SignalType]) -> SignalType:
     """The OR of flags, a clock after the latest. Each stage's flags are merged first, to save registers."""
     so_far: list[SignalType] = []
-    for stage in sorted({pipeline.stage(flag) or 0 for flag in flags}):
+    for stage in sorted({pipeline.when(flag) for flag in flags}):
         so_far = [pipeline.delay(pipeline.any(so_far + [f for f in flags if pipeline.stage(f) == stage]))]
     return so_far[0]
 

@@ -175,18 +175,20 @@ def _announce(
     out   verdicts         the reader's FIFO, which gets every window
     out   marks            the dispatcher's FIFO, which gets only the windows with a marked tone
     """
-    circuit, wait = Datapath(clk), verdict_latency(config) + PHASES
-    phases = [circuit.delay(marked, PHASES - p) for p in range(PHASES)]
-    mask = circuit.select(
-        circuit.delay(ticket.wide, wait), [circuit.join([phases[1], PHASES - 1]), circuit.join(phases)]
-    )
-    closes = circuit.both(circuit.both(ticket.valid, ticket.closes), slots.pulse(time))
-    leader = circuit.delay(Followers(circuit, clear, slots, time, ticket).leader, wait - 1)
-    circuit.connect(mask, verdicts.data)
-    circuit.connect(circuit.cleared(closes, clear, wait), verdicts.push)
-    circuit.connect(circuit.join([leader, mask]), marks.data)
-    circuit.connect(circuit.both(verdicts.push, circuit.nonzero(mask)), marks.push)
-    return circuit.parts
+    pipeline, whole = Pipeline(clk), verdict_latency(config) + PHASES
+    with pipeline.untimed():
+        phases = [pipeline.delay(marked, PHASES - p) for p in range(PHASES)]
+        leader = Followers(pipeline, clear, slots, time, ticket).leader
+    pipeline.enter(ticket, first := slots.pulse(time))
+    pipeline.enter(leader, stage=1)
+    pipeline.enter(phases, stage=whole)
+    mask = pipeline.select(ticket.wide, [pipeline.join([phases[1], PHASES - 1]), pipeline.join(phases)])
+    push = pipeline.valid_at(pipeline.both(pipeline.both(ticket.valid, ticket.closes), first), clear, whole)
+    pipeline.leave(mask, verdicts.data, whole)
+    pipeline.leave(push, verdicts.push, whole)
+    pipeline.leave(pipeline.join([leader, mask]), marks.data, whole)
+    pipeline.leave(pipeline.both(push, pipeline.nonzero(mask)), marks.push, whole)
+    return pipeline.parts
 
 
 @block
@@ -240,9 +242,13 @@ def interpolating_path(
     started = circuit.both(ticket.valid, slots.pulse(_TICKET))
     circuit.connect(circuit.both(started, ticket.base), events.base)
     circuit.connect(circuit.both(started, ticket.marked), events.marked)
-    soon = later(circuit, clear, ticket, out - _TICKET - 1)
+    pipeline = Pipeline(clk)
+    pipeline.enter(ticket, stage=_TICKET)
+    pipeline.enter(checked, stage=_CHECK + check_latency(config))
+    soon = pipeline.at(ticket, out - 1)
+    soon.valid = pipeline.valid_at(ticket.valid, clear, out - 1)
     leaving, coming = later(circuit, clear, soon, 1), circuit.both(soon.valid, soon.base)
-    heard = circuit.delay_all(checked, verdict - GUARDING - _CHECK - check_latency(config))
+    heard = pipeline.at(checked, verdict - GUARDING)
     idle = circuit.delay(circuit.equals(written, given))
     return (
         count_pulses(clk, clear, arrival.valid, stored),
@@ -284,4 +290,5 @@ def interpolating_path(
         [fifo(clk, clear, queue) for queue in (marks, progress.firsts, progress.verdicts)],
         reader(clk, clear, progress, direct, interpolated, given, m_axis, events, config),
         circuit.parts,
+        pipeline.parts,
     )
