@@ -69,13 +69,16 @@ class Pipeline(Datapath):
         self._delayed: dict[int, dict[int, SignalType]] = {}  # by signal, then by the clocks of delay
         self._untimed = 0
 
-    def enter(self, *signals: Any, stage: int | None = 0) -> None:
+    def enter(self, *signals: Any, stage: int = 0) -> None:
         """These signals, or lists or bundles of them, hold their values at `stage`."""
-        self._note(signals, stage)
+        self._declare(signals, stage)
 
     def steady(self, *signals: Any) -> None:
-        """These signals, such as settings, are valid at every stage, and are never delayed."""
-        self._note(signals, None)
+        """These signals are read as they are at any stage, and are never delayed.
+
+        They are settings, state that is fed back, or slot patterns that were made for their reader's time.
+        """
+        self._declare(signals, None)
 
     def stage(self, *signals: Any) -> int | None:
         """The first stage at which all the signals exist; None if all are steady."""
@@ -141,6 +144,7 @@ class Pipeline(Datapath):
         """Add the block `make(clk, *inputs, outputs, *sizes)`, whose outputs come `latency` clocks later.
 
         A tuple of outputs is spread over several arguments. A block with no latency takes no clock.
+        An output with another latency must be given its stage beforehand, with `enter`.
         """
         stage = self.stage(*inputs)
         spread: Any = outputs if type(outputs) is tuple else (outputs,)
@@ -160,7 +164,13 @@ class Pipeline(Datapath):
         finally:
             self._untimed -= 1
 
+    def _declare(self, signals: Any, stage: int | None) -> None:
+        for signal in _signals(self._note(signals, stage)):
+            if (own := self.stage(signal)) != stage:
+                raise TimingError(f"a signal is given two stages: {own} and {stage}")
+
     def _note(self, signals: _Signals, stage: int | None) -> _Signals:
+        """A signal that has a stage keeps it, such as an operand that an operation gives back unchanged."""
         for signal in _signals(signals):
             self._stages.setdefault(id(signal), (signal, stage))
         return signals

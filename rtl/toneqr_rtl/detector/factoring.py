@@ -47,10 +47,10 @@ def factoring(
     beats.drive(circuit, samples=parsed.samples[:lanes])
     circuit.connect(parsed.of_h, beats.valid)
     gains = Stream(factor=GAIN, shift=len(gain.shift), qam=len(parsed.mode.qam))
-    pipeline = Pipeline(clk)
-    pipeline.enter(parsed.mode.qam)
-    pipeline.enter(gain, stage=timing.GAINING - 1)
-    factor, shift, qam = pipeline.align((gain.of_h, gain.shift, parsed.mode.qam))
+    measuring = Pipeline(clk)  # its stages count from an H's last beat
+    measuring.enter(parsed.mode.qam)
+    measuring.enter(gain, stage=timing.GAINING - 1)
+    factor, shift, qam = measuring.align((gain.of_h, gain.shift, parsed.mode.qam))
     gains.drive(circuit, factor=factor, shift=shift, qam=qam)
     circuit.connect(measured, gains.valid)
 
@@ -61,9 +61,10 @@ def factoring(
     feeding = slots.pattern(1, [1] * config.h_beats)
     circuit.connect(circuit.both(slots.started(circuit, clear, start, 1), feeding), next_beat.ready)
     scaled = [signed(R) for _ in range(lanes)]
-    pipeline.enter(own.qam, stage=1)  # from here on, stages count from slot 0
-    chosen = pipeline.select(pipeline.at(own.qam, timing.ENGINE_FEED - 1), ALPHAS, scaled[0])
-    alpha = pipeline.at(chosen, timing.ENGINE_FEED)
+    issuing = Pipeline(clk)  # its stages count from slot 0
+    issuing.enter(own.qam, stage=1)
+    chosen = issuing.select(issuing.at(own.qam, timing.ENGINE_FEED - 1), ALPHAS, scaled[0])
+    alpha = issuing.at(chosen, timing.ENGINE_FEED)
 
     results, done = (
         [signed(R) for _ in range(min(BEAT_SAMPLES, engine.tone_fields))],
@@ -83,5 +84,6 @@ def factoring(
         stream_fifo(clk, clear, made, waiting, ceil_pow2(capacity * config.factor_beats + 1)),
         convert_width(clk, clear, waiting, factors),
         circuit.parts,
-        pipeline.parts,
+        measuring.parts,
+        issuing.parts,
     )

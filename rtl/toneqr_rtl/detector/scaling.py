@@ -76,7 +76,7 @@ def measure_gain(
     squares = [pipeline.product(sample, sample) for sample in samples]
     of_beat = pipeline.total(squares, _ENERGY_BITS)
     stage, energy = pipeline.when(of_beat), signed(_ENERGY_BITS)
-    adds, ended = pipeline.cleared(valid, clear, stage), pipeline.cleared(last, clear, stage + 1)
+    adds, ended = pipeline.valid_at(valid, clear, stage), pipeline.valid_at(last, clear, stage + 1)
     with pipeline.untimed():
         restart = pipeline.any([ended, clear])
         pipeline.connect(
@@ -89,7 +89,7 @@ def measure_gain(
     index, shift = pipeline.take(code, 0, index_bits), pipeline.take(code, index_bits, len(gain.shift))
     of_h = pipeline.as_signed(pipeline.read(pipeline.join([index, qam]), H_GAINS))
     of_y = pipeline.as_signed(pipeline.read(index, Y_GAINS))
-    done = pipeline.cleared(ended, clear, GAINING - 3 - stage)
+    done = pipeline.valid_at(ended, clear, GAINING - 2)  # the clock before the gain shows
     for source, target in ((of_h, gain.of_h), (of_y, gain.of_y), (shift, gain.shift)):
         pipeline.leave(pipeline.hold(source, done), target, GAINING - 1)
     pipeline.connect(pipeline.cleared(done, clear), measured)

@@ -107,3 +107,10 @@ def test_an_applied_function_gets_aligned_operands_and_a_clear_empties_its_valid
     out = both_ways(late_product, ports | {"y": signed(16), "y_valid": flag()}, inputs)
     assert out["y"][4:].tolist() == (x * late)[:-4].tolist()
     assert np.flatnonzero(out["y_valid"] == 0).tolist() == [0, 1, 2, 3, 11, 12, 13, 14]
+
+
+def test_a_signal_cannot_enter_at_two_stages(pipeline):
+    x = signed(8)
+    pipeline.enter(x, stage=2)
+    with pytest.raises(TimingError, match="two stages: 2 and 3"):
+        pipeline.enter(x, stage=3)

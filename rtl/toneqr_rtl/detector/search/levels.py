@@ -47,7 +47,8 @@ class Levels:
         self, rest: SignalType, entry: SignalType, code: SignalType, negate: bool = False
     ) -> SignalType:
         """rest - entry * level, a clock later."""
-        pipeline, stage = self._pipeline, self._stage(rest, code)
+        pipeline = self._pipeline
+        stage = pipeline.when(rest, code)
         code = pipeline.at(code, stage)
         for digit, sizes in enumerate(tables.DIGITS):
             first, second = pipeline.bit(code, 2 * digit), pipeline.bit(code, 2 * digit + 1)
@@ -71,7 +72,7 @@ class Levels:
             sizes = [step(k) * (k <= qam) for qam in range(len(QAMS))]
             signs.append(pipeline.negative(rest))
             rest = pipeline.take_off(
-                rest, self.multiple(diagonal, sizes, self._stage(rest)), signs[-1], k % 2
+                rest, self.multiple(diagonal, sizes, pipeline.when(rest)), signs[-1], k % 2
             )
             rest = pipeline.delay(rest, k % 2)
         return pipeline.delay(pipeline.join(signs)), rest
@@ -85,8 +86,5 @@ class Levels:
         size = pipeline.delay(
             pipeline.capped(pipeline.size(error), RESIDUAL.fraction - ERROR.fraction, ERROR.bits - 1)
         )
-        penalty = self.look_up(tables.penalties(), pipeline.at(code, self._stage(size)))
+        penalty = self.look_up(tables.penalties(), pipeline.at(code, pipeline.when(size)))
         return pipeline.delay(pipeline.plus(pipeline.table(size, tables.squares()), penalty))
-
-    def _stage(self, *signals: SignalType) -> int:
-        return self._pipeline.when(*signals)

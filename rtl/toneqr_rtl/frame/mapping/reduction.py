@@ -11,6 +11,7 @@ from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, flag, like, signed, signed_variable, unsigned
 from toneqr_rtl.blocks.wiring import Circuit, register
 
+_ACCUMULATE_LATENCY = 3  # of `_accumulate`, from the products
 REDUCTION_LATENCY = 5  # the five stages of `reduction`
 _SUM_BITS = 2 * MATRIX.bits + 4  # two products for each of up to seven finished columns, and h
 
@@ -43,7 +44,7 @@ def _accumulate(
 
     in    a, b             two products
     in    first, value     a clock later: start a new sum from `value`
-    out   result, clipped  three clocks after the products
+    out   result, clipped  _ACCUMULATE_LATENCY clocks after the products
 
     A term a clock. Stages: combine the products, accumulate, saturate.
     """
@@ -103,6 +104,6 @@ def reduction(
         _accumulate(clk, first, late_re, products[0, 0], products[1, 1], re_out, overs[0], True),
         _accumulate(clk, first, late_im, products[0, 1], products[1, 0], im_out, overs[1], False),
     )
-    pipeline.enter(overs, stage=REDUCTION_LATENCY)
+    pipeline.enter(overs, stage=pipeline.when(products[0, 0]) + _ACCUMULATE_LATENCY)
     pipeline.leave(pipeline.any(overs), clipped, REDUCTION_LATENCY)
     return pipeline.parts

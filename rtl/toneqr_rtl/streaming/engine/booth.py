@@ -35,11 +35,16 @@ def _multiple(value: SignalType, digit: SignalType, multiple: SignalType) -> Ins
     return choose
 
 
+def booth_latency(coefficient_bits: int) -> int:
+    """A register lies before every ADDERS_PER_CLOCK-th row but the first."""
+    return (coefficient_bits // DIGIT_BITS - 1) // ADDERS_PER_CLOCK
+
+
 @block
 def booth_product(
     clk: SignalType, coefficient: SignalType, value: SignalType, product: SignalType, bias: int, negate: bool
 ) -> Instances:
-    """A product a clock, with latency n // 2 for n rows. The last clock has slack for one more adder.
+    """A product a clock, with latency `booth_latency`. The last clock has slack for one more adder.
 
     in    coefficient  of 2 n bits, n odd
     in    value

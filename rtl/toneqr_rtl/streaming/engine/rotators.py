@@ -7,7 +7,7 @@ from toneqr.streaming.words import SHARED_GUARD, Words
 from toneqr_rtl.blocks.numbers import Datapath
 from toneqr_rtl.blocks.pipeline import Pipeline
 from toneqr_rtl.blocks.signals import Instances, signed
-from toneqr_rtl.streaming.engine.booth import booth_product
+from toneqr_rtl.streaming.engine.booth import booth_latency, booth_product
 
 _NARROW_PORT = 18  # bits of a DSP's multiplier; a difference fits, since |c - s| < 2
 
@@ -38,9 +38,9 @@ def _in_luts(
     bias: int = 0,
     negate: bool = False,
 ) -> SignalType:
-    rows = len(coefficient) // 2
+    latency = booth_latency(len(coefficient))
     product = signed(bits + SHARED_GUARD)
-    return pipeline.call(booth_product, [coefficient, value], product, rows // 2, bias, negate)
+    return pipeline.call(booth_product, [coefficient, value], product, latency, bias, negate)
 
 
 @block

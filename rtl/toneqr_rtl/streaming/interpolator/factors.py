@@ -109,7 +109,7 @@ def interpolate_factors(
     def keep(values: Sequence[SignalType], targets: Sequence[SignalType]) -> None:
         stage = pipeline.when(values)
         write, address = (
-            pipeline.cleared(followers.valid, clear, stage - 1),
+            pipeline.valid_at(followers.valid, clear, stage),
             pipeline.at(followers.address, stage),
         )
         pipeline.add(store(clk, write, address, pipeline.align(values), outlet.read, outlet.address, targets))

@@ -147,7 +147,7 @@ def _overflows(
     early = pipeline.join(
         [pipeline.any([lane.overflows[n] for lane in lanes]) for n in range(_OVERFLOWS - 1)]
     )
-    late: SignalType | int = 1  # a zero bit
+    late: SignalType | int = 1  # `join` reads an integer as so many zero bits
     if result_bits is not None:
         late = pipeline.any([pipeline.exceeds(value, result_bits) for lane in lanes for value in lane.phases])
     over = slots.over_tone(pipeline, time, pipeline.join(pipeline.at([early, late], FILTERING + 1)))

@@ -77,10 +77,7 @@ def measure_motion(
         total = _over_beats(pipeline, slots, time, beat)
         sums += [Total(value, total.most) for value in _kept(pipeline, total.value, first)[: 1 + parity]]
         over = any_of(pipeline, [f for values, squares in orders for f in beyond(pipeline, values, squares)])
-        stage = pipeline.when(over)
-        with pipeline.untimed():
-            over = slots.merged(pipeline, time + stage, over)
-        pipeline.enter(over, stage=stage + slots.rate)
+        over = slots.over_tone(pipeline, time, over)
         flags += _kept(pipeline, over, first)[: 1 + parity]
     odd, most = sums[0].value, sums[0].most + meter.floor
     sums[0] = Total(pipeline.delay(pipeline.plus(odd, meter.floor, most.bit_length())), most)

@@ -59,6 +59,10 @@ def _ring(
     return circuit.split(found, values)
 
 
+def _ticket_at(pipeline: Pipeline, clear: SignalType, ticket: Ticket, stage: int) -> Ticket:
+    return later(pipeline, clear, ticket, stage - pipeline.when(ticket))
+
+
 def _alpha_level(pipeline: Pipeline, scale: Scale) -> SignalType:
     """The level of alpha, rounded down."""
     mantissa = pipeline.take(scale.alpha, ALPHA_BITS - 1 - MANTISSA_BITS, MANTISSA_BITS)
@@ -245,9 +249,8 @@ def interpolating_path(
     pipeline = Pipeline(clk)
     pipeline.enter(ticket, stage=_TICKET)
     pipeline.enter(checked, stage=_CHECK + check_latency(config))
-    soon = pipeline.at(ticket, out - 1)
-    soon.valid = pipeline.valid_at(ticket.valid, clear, out - 1)
-    leaving, coming = later(circuit, clear, soon, 1), circuit.both(soon.valid, soon.base)
+    soon = _ticket_at(pipeline, clear, ticket, out - 1)
+    leaving, coming = _ticket_at(pipeline, clear, soon, out), pipeline.both(soon.valid, soon.base)
     heard = pipeline.at(checked, verdict - GUARDING)
     idle = circuit.delay(circuit.equals(written, given))
     return (
