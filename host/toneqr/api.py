@@ -119,13 +119,13 @@ def qr(
     given = unusual(options, core, profile, delays, max_fit_db)
     if isinstance(device, str) and holds_nothing(device):
         device = open_device(device, core)  # now, since it may check the samples faster than the host
-    as_given = not taps and fixed_order is pilot_shift is delays is vectors is profile is None
+    as_given = not taps and all(each is None for each in (fixed_order, pilot_shift, delays, vectors, profile))
     if as_given and isinstance(device, Device) and device.checks_samples:
-        if layout := one_pass.lay_out(h, tones, n_fft, data_tones, plan, axes, wide=mmse):
-            alpha = regulariser(noise_var, len(layout.h), layout.h.shape[3])
-            if result := one_pass.factor(device, layout, alpha, options, sort):
-                notice_unused(given, device, fits=False)
-                return result
+        layout = one_pass.lay_out(h, tones, n_fft, data_tones, plan, axes, wide=mmse)
+        if result := _in_one_pass(device, layout, noise_var, options, sort):
+            notice_unused(given, device, fits=False)
+            return result
+
     samples = check_samples(
         h, tones, n_fft, data_tones, plan, axes, taps=taps, pilot_shift=pilot_shift, wide=mmse
     )
@@ -157,6 +157,20 @@ def qr(
         dtype = opened.result_type(numeric(h) if taps else samples.h)
     result = restore(factors)
     return result if dtype is None else one_pass.narrowed(result, dtype)
+
+
+def _in_one_pass(
+    device: Device,
+    layout: one_pass.Layout | None,
+    noise_var: float | np.ndarray,
+    options: Options,
+    sort: bool,
+) -> Result | None:
+    """A shortcut for a device that checks the samples as it factors them. None where it does not apply."""
+    if layout is None:
+        return None
+    alpha = regulariser(noise_var, len(layout.h), layout.h.shape[3])
+    return one_pass.factor(device, layout, alpha, options, sort)
 
 
 def _check_device(device: Device, samples: Samples, options: Options) -> None:

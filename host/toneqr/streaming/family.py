@@ -26,7 +26,7 @@ class Streaming(QrFamily):
     options = {
         "rate": "the direct engine's cycles per tone",
         "mmse": "build for MMSE as well as ZF, as all other cores are",
-        "dsp": "the engine's DSPs at most; by default in step with its LUTs",
+        "dsp": "the most DSP blocks that the QR engine may use; its other multipliers are built from LUTs",
     }
     magic, registers = registers.MAGIC, registers.ALL
     fits, lending, reset_latency = StreamDevice.fits, ToneLending, 1

@@ -43,9 +43,10 @@ def add_family_options(parser: Any, but: Collection[str] = ()) -> None:
     switches = set()
     for family in families():
         defaults = {field.name: field.default for field in fields(family.build)}
+        cores = family.build.family + " cores" * (len(family.cores) > 1)
         for name, meaning in family.options.items():
             usual = f" (default: {defaults[name]})" if defaults[name] else ""
-            helps.setdefault(name, []).append(f"{family.build.family} cores: {meaning}{usual}")
+            helps.setdefault(name, []).append(f"{cores}: {meaning}{usual}")
             if defaults[name] is False:
                 switches.add(name)
     for name, lines in helps.items():
