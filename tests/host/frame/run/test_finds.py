@@ -37,6 +37,10 @@ def test_only_the_host_sees_an_error_at_one_base_tone(marks_alone):
     assert worst_db("reduction_impulse") > -40
 
 
+def test_the_marks_alone_allow_the_error_that_the_manual_states(marks_alone):
+    assert worst_db("strong_last_column") == pytest.approx(-35, abs=0.5)
+
+
 @pytest.mark.parametrize(
     ("name", "margin", "without", "gain_db"),
     [

@@ -73,4 +73,4 @@ def test_a_tone_whose_roundings_align_keeps_the_promise_at_8x8():
     """Alpha is 183 steps of R here, and all of a 7 x 7 block rounds one way. Shorter words give -39.9 dB."""
     find = json.loads(Path(__file__).with_name("aligned_roundings.json").read_text())
     h, config = np.array(find["h"], float).view(complex), StreamConfig("stream-direct", 8, 8, mmse=True)
-    assert on_model(config, h, np.sqrt(8 * find["noise_var"]))[0].max() < -40.4
+    assert on_model(config, h, np.sqrt(8 * find["noise_var"]))[0].max() < -41.4
