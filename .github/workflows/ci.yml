@@ -16,4 +16,5 @@ jobs:
     steps:
       - uses: actions/checkout@v4
       - run: git config --global --add safe.directory "$GITHUB_WORKSPACE"
+      - run: pip install uv && uv python install 3.10 3.13 # for test-oldest and test-newest
       - run: .ci/run
