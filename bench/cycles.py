@@ -5,6 +5,8 @@ import warnings
 from statistics import median_low
 from typing import Any
 
+import numpy as np
+
 import toneqr
 from toneqr.channel import generate
 
@@ -56,12 +58,24 @@ def _run(
     }
 
 
+def _all_recomputed(core: str, n_fft: int) -> int:
+    """The clocks for a lone frame of rank one, all of whose tones the guard marks."""
+    h = np.repeat(generate(n_fft=n_fft, order=ORDER).h[..., :1], 4, axis=-1)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", toneqr.ToneqrWarning)
+        result = toneqr.qr(h, order=ORDER, device="verilator", core=core)
+    assert result.fabric is not None and (result.algorithm == 1 or result.recomputed.all())
+    return result.fabric.cycles
+
+
 def measure() -> dict[str, Any]:
     measured = [_run("verilator", core, algorithm, noise, n_fft=n) for core, n, algorithm, noise in MEASURED]
     for row in measured:
         how = row["core"], row["asked"], row["noise"]
         lone = (_run("verilator", *how, 1, n_fft=row["n_fft"], seed=seed) for seed in range(LONE_FRAMES))
         row["latency"] = median_low(each["cycles"] for each in lone)
+        if (row["asked"], row["noise"]) == ("auto", 0):
+            row["worst_latency"] = _all_recomputed(row["core"], row["n_fft"])
     choices = [(core, algorithm) for core in ("dma", "wide") for algorithm in (1, 2, 3)] + [("per-tone", 1)]
     sweeps = {
         name: [_run("model", core, algorithm, **system) for system in systems for core, algorithm in choices]

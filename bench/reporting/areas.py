@@ -15,19 +15,17 @@ def _title(build: str) -> str:
 
 
 def totals(builds: dict[str, Any]) -> str:
-    """The largest fan-out has a column where every build reports one."""
-    fanout = all("fanout" in own for own in builds.values())
     rows = [
         [
             _title(name),
             *(f"{own[kind]:,g}" for kind in XC7Z020),
             f"{own['share']:.3f}",
             f"{own['logic_ns']:.2f}",
-            *([f"{own['fanout']:,}"] if fanout else []),
+            f"{own['fanout']:,}",
         ]
         for name, own in builds.items()
     ]
-    return table(["Build", "LUT", "FF", "DSP", "BRAM36", "Share", "Logic, ns", *["Fan-out"] * fanout], rows)
+    return table(["Build", "LUT", "FF", "DSP", "BRAM36", "Share", "Logic, ns", "Fan-out"], rows)
 
 
 def units(builds: dict[str, Any]) -> str:

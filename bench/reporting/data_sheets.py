@@ -13,6 +13,7 @@ from toneqr.detector.config import DetectorConfig
 from toneqr.detector.formats import QAMS
 from toneqr.receiver.core.config import ReceiverConfig
 from toneqr.receiver.core.cycles import slot_cycles
+from toneqr.receiver.core.formats import BLOCK_TONES
 from toneqr.receiver.core.schedule import Shape
 from toneqr.streaming import cycles as stream_cycles
 from toneqr.streaming.config import STREAM_CORES
@@ -49,11 +50,17 @@ def _by_channel(streams: Result, core: str) -> str:
     return f"{short} cycles per tone on five short channels, and {long} on four long ones"
 
 
+def longest_slot(build: ReceiverConfig) -> Shape:
+    """It has the most symbols, each an anchor. The store holds a spacing of 1 only for fewer blocks."""
+    widest = Shape(len(QAMS) - 1, build.tx, build.blocks, 4, 2, tuple(range(16)))
+    densest = replace(widest, spacing=1, blocks=min(build.blocks, (build.base_capacity - 1) // BLOCK_TONES))
+    return max(widest, densest, key=lambda shape: slot_cycles(build, shape))
+
+
 def of_receiver(receiver: Result) -> str:
     build = ReceiverConfig()
     usual = Shape(len(QAMS) - 1, build.tx, build.blocks, 2, 4, (0,) + (1,) * 11)
-    densest = replace(usual, pilot_symbols=4, spacing=2, anchors=tuple(range(16)))
-    cycles = slot_cycles(build, usual)
+    cycles, longest = slot_cycles(build, usual), longest_slot(build)
     return _sheet(
         "receiver",
         *_ports(
@@ -76,14 +83,15 @@ def of_receiver(receiver: Result) -> str:
             f"{cycles / usual.vectors:.2f} in the slot below",
         ),
         (
-            "Time for a slot",
+            "Latency of a slot",
             f"{cycles:,} cycles for {build.blocks} blocks with 2 pilot and 12 data symbols, "
             "with a QR at every fourth tone of two symbols",
         ),
         (
-            "For the longest slot",
-            f"{slot_cycles(build, densest):,} cycles with 4 pilot and 16 data symbols, "
-            "with a QR at every second tone of every symbol",
+            "Worst latency",
+            f"{slot_cycles(build, longest):,} cycles for {longest.blocks} blocks with "
+            f"{longest.pilot_symbols} pilot and {len(longest.anchors)} data symbols, "
+            f"with a QR in every symbol at a spacing of {longest.spacing}",
         ),
         *_area(receiver["xc7"]["4x4"]),
     )
@@ -141,11 +149,11 @@ def _of_streaming(core: str) -> Callable[..., str]:
 
 def _of_frame(core: str) -> Callable[..., str]:
     def sheet(streams: Result, cycles: Result, area: Result) -> str:
-        latencies = [
-            f"{row['latency']:,} cycles at {row['n_fft']:,} tones"
-            for row in cycles["measured"]
-            if (row["core"], row["asked"], row["noise"]) == (core, "auto", 0)
-        ]
+        rows = [row for row in cycles["measured"] if row["core"] == core and "worst_latency" in row]
+
+        def by_size(key: str) -> str:
+            return ", and ".join(f"{row[key]:,} cycles at {row['n_fft']:,} tones" for row in rows)
+
         return _sheet(
             core,
             *_ports(
@@ -154,7 +162,8 @@ def _of_frame(core: str) -> Callable[..., str]:
             ("Registers", "[The program, settings, status and counters](interface.md#registers)"),
             ("Set by the build", "Up to 8 antennas and 8 streams; the largest FFT size; word lengths"),
             ("Rate, predicted", _by_channel(streams, core)),
-            ("Median latency", ", and ".join(latencies)),
+            ("Median latency", by_size("latency")),
+            ("Worst latency", by_size("worst_latency")),
             *_area(area["xc7"][core]),
         )
 

@@ -1,6 +1,7 @@
 """The manual's figures against bench/results, and the scripts that measure them."""
 
 import importlib
+import itertools
 import json
 import re
 import subprocess
@@ -9,6 +10,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
+
+from toneqr.detector.headers import MODE
+from toneqr.receiver.core.config import ReceiverConfig
+from toneqr.receiver.core.cycles import slot_cycles
+from toneqr.receiver.core.formats import SPACINGS
+from toneqr.receiver.core.headers import SHAPE
+from toneqr.receiver.core.schedule import read_shape
 
 ROOT = Path(__file__).parents[2]
 PAGES = (ROOT / "README.md", *(ROOT / "docs").glob("*.md"))
@@ -102,3 +110,13 @@ def test_a_named_script_starts(script, tmp_path):
     assert '\nif __name__ == "__main__":\n' in path.read_text("utf-8")
     program = "import runpy, sys; sys.path[0] = sys.argv[1]; runpy.run_path(sys.argv[2])"
     subprocess.run([sys.executable, "-E", "-c", program, path.parent, path], check=True, cwd=tmp_path)
+
+
+def test_no_header_asks_for_a_slot_longer_than_the_data_sheets_worst(report):
+    build, found = ReceiverConfig(), []
+    for blocks, spacing in itertools.product((84, 85, 86, build.blocks), SPACINGS):
+        most = {"last_pilot": 3, "last_data": 15, "advances": 0xFFFF}
+        word = SHAPE.pack(last_block=blocks - 1, spacing=spacing, **most)
+        found.append(slot_cycles(build, read_shape(build, MODE.pack(qam=3), word)[0]))
+    stated = importlib.import_module("reporting.data_sheets").longest_slot(build)
+    assert slot_cycles(build, stated) == max(found) == 268_457
