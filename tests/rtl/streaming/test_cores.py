@@ -223,7 +223,7 @@ def test_the_most_tones_in_flight(config):
     most, held = most_tones(config), []
     smooth = packed(config, standard.draw("epa", frames=1, rx=config.rx, tx=config.tx)[0, : most + 100])
     with VerilatorPort(config) as port:
-        for given in (0, 40, 41, 42):
+        for given in (0, 40, 41, 42, 43):  # the sink stops at each place between two base tones
             port.hard_reset()
             port.sink_room = given * config.out_beats
             port.queue_input(smooth.view(np.uint8))
