@@ -24,6 +24,13 @@ class TimingError(ValueError):
     """A signal has no stage, or is wanted before it exists."""
 
 
+def _wait(own: int, wanted: int) -> int:
+    """The clocks from a signal's own stage to the stage at which it is wanted."""
+    if own > wanted:
+        raise TimingError(f"a signal of stage {own} is wanted at stage {wanted}")
+    return wanted - own
+
+
 def _is_bundle(value: Any) -> bool:
     """Whether it is an object whose attributes are all signals, or lists of them."""
     members = getattr(value, "__dict__", {}).values()
@@ -105,14 +112,12 @@ class Pipeline(Datapath):
             return later
         if not isinstance(signals, SignalType) or stage is None or (own := self.stage(signals)) is None:
             return signals
-        if own > stage:
-            raise TimingError(f"a signal of stage {own} is wanted at stage {stage}")
-        taps = self._delayed.setdefault(id(signals), {0: signals})
-        if stage - own not in taps:
-            nearest = max(clocks for clocks in taps if clocks < stage - own)
+        wait, taps = _wait(own, stage), self._delayed.setdefault(id(signals), {0: signals})
+        if wait not in taps:
+            nearest = max(clocks for clocks in taps if clocks < wait)
             with self.untimed():
-                taps[stage - own] = self._note(super().delay(taps[nearest], stage - own - nearest), stage)
-        return cast(_Signals, taps[stage - own])
+                taps[wait] = self._note(super().delay(taps[nearest], wait - nearest), stage)
+        return cast(_Signals, taps[wait])
 
     def align(self, signals: _Signals) -> _Signals:
         """All at the stage of the latest."""
@@ -130,9 +135,7 @@ class Pipeline(Datapath):
 
     def valid_at(self, valid: SignalType, clear: SignalType, stage: int) -> SignalType:
         """`at` for a valid flag, which `clear` empties at every stage at once."""
-        if (own := self.when(valid)) > stage:
-            raise TimingError(f"a signal of stage {own} is wanted at stage {stage}")
-        return self.cleared(valid, clear, stage - own)
+        return self.cleared(valid, clear, _wait(self.when(valid), stage))
 
     def leave(self, source: SignalType, target: SignalType, stage: int) -> None:
         """Drive an output at `stage`, the block's stated latency."""
